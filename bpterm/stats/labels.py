@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from datetime import datetime
 
-from bpterm.readings.columns import AnyRow
+from bpterm.readings.columns import AnyRow, number
 
 
 def label(row: AnyRow, column: str) -> str:
@@ -44,6 +44,26 @@ def time_of(row: AnyRow) -> datetime | None:
         return datetime.fromisoformat(label(row, "time")).replace(tzinfo=None)
     except ValueError:
         return None
+
+
+def in_time_order(rows: Sequence[AnyRow]) -> list[AnyRow]:
+    """The rows, with each subject's put in the order in which they were taken, if all of those have times.
+
+    Within a session the readings' numbers decide, since a computer that lost power may forget the time.
+    """
+    turns = {}
+    for subject, own in grouped(rows, "subject").items():
+        times = [time for row in own if (time := time_of(row))]
+        if subject and len(times) == len(own):
+            numbered = [label(row, "session") if number(row, "reading") else "" for row in own]
+            began = dict(sorted(zip(numbered, times, strict=True), reverse=True))
+            keys = [
+                (began[session], session, number(row, "reading")) if session else (time, "", 0)
+                for row, session, time in zip(own, numbered, times, strict=True)
+            ]
+            own = [own[at] for at in sorted(range(len(own)), key=keys.__getitem__)]
+        turns[subject] = iter(own)
+    return [next(turns[label(row, "subject")]) for row in rows]
 
 
 def counted(count: int, noun: str) -> str:

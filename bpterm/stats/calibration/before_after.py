@@ -19,7 +19,7 @@ from bpterm.stats.calibration.tracking import Tracking, track
 from bpterm.stats.calibration.validation import PER_PERSON_CAVEAT
 from bpterm.stats.design.caveats import Caveat, frozen_caveats, terms_under
 from bpterm.stats.design.plan import Plan
-from bpterm.stats.labels import distinct, grouped, label
+from bpterm.stats.labels import distinct, grouped, in_time_order, label
 from bpterm.stats.summary import NOT_IN_JSON
 
 
@@ -78,7 +78,7 @@ def compare(
 
     With `saved`, the rows' own cal_* are scored, and `calibration` only tells where they came from.
     """
-    every = [row for row in rows if row["status"] in USABLE_STATUSES]
+    every = in_time_order([row for row in rows if row["status"] in USABLE_STATUSES])
     warnings: Counter[str] = Counter()
     if calibration and not saved and calibration.model != RATIOS:
         every, warnings = corrected_rows(every, calibration)

@@ -13,7 +13,7 @@ from bpterm.stats.calibration.calibration import USABLE_STATUSES
 from bpterm.stats.calibration.sample import whole_sample
 from bpterm.stats.calibration.standing import Standing, standing_of
 from bpterm.stats.calibration.tracking import Tracking, track
-from bpterm.stats.labels import counted, distinct, label
+from bpterm.stats.labels import counted, distinct, in_time_order, label
 from hal.errors import InputError
 
 CUFFLESS_PROTOCOL = "cuffless"
@@ -34,7 +34,9 @@ def is_cuffless_study(table: PairTable) -> bool:
 
 def judge_cuffless(table: PairTable, calibration_readings: int) -> Cuffless:
     """Each subject's first references are those that the device was calibrated with."""
-    rows = [row for row in table.rows if row["status"] in USABLE_STATUSES and label(row, "subject")]
+    rows = in_time_order(
+        [row for row in table.rows if row["status"] in USABLE_STATUSES and label(row, "subject")]
+    )
     if not rows:
         raise InputError(f"{table.source}: --cuffless needs readings that name their subject.")
     sample = whole_sample(rows, calibration_readings)

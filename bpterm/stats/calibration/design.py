@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bpterm.readings.columns import SUBJECT_COLUMNS
+from bpterm.readings.status import Status
 from bpterm.stats.arrays import ROUNDING, Floats, Mask, numbers, renumbered, varies
 from bpterm.stats.calibration.calibration import has_poor_ptt, term_of
 from bpterm.stats.calibration.models import PTT, Model
@@ -144,6 +145,7 @@ def supported_designs(sample: Sample, model: Model, notes: list[str]) -> dict[st
     """One for each pressure that has enough data. Adds to `notes`."""
     designs, causes = {}, []
     comparable = _comparable(sample, model, notes)
+    is_pair = np.array([row["status"] != Status.REFERENCE_ONLY for row in sample.rows])
     for pressure in model.columns:
         where = f"{sample.source}: {model.name}: {pressure.upper()}"
         columns = {
@@ -166,8 +168,10 @@ def supported_designs(sample: Sample, model: Model, notes: list[str]) -> dict[st
             causes.append(str(error))
             continue
         designs[pressure] = design
-        if lacking := int((comparable & ~usable).sum()):
-            names = ", ".join(name for name, rows in present.items() if not rows[comparable].all())
+        # A reference between two of the device's readings was never meant to have a device's value.
+        meant = comparable & is_pair if f"dev_{pressure}" in present else comparable
+        if lacking := int((meant & ~usable).sum()):
+            names = ", ".join(name for name, rows in present.items() if not rows[meant].all())
             notes.append(f"{pressure.upper()}: left out {lacking} reading(s) without {names}.")
         if correlated:
             notes.append(

@@ -14,7 +14,7 @@ from bpterm.stats.design.caveats import Caveat, record_caveats
 from bpterm.stats.design.plan import Plan, plan_of
 from bpterm.stats.design.procedure import procedure_caveats
 from bpterm.stats.design.recruitment import check_recruitment
-from bpterm.stats.labels import distinct, id_order, label
+from bpterm.stats.labels import distinct, id_order, in_time_order, label
 from hal.errors import InputError
 from hal.tomlfile import suggest
 
@@ -84,7 +84,7 @@ def take_sample(
     usable = [row for row in table.rows if row["status"] in USABLE_STATUSES]
     if not usable:
         raise InputError(f"{table.source}: no reading counts, so there is nothing to fit.")
-    rows = [row for row in usable if label(row, "subject")]
+    rows = in_time_order([row for row in usable if label(row, "subject")])
     if not rows:
         raise InputError(
             f"{table.source}: has no subject column, and a calibration is validated by subject. Add one, or "

@@ -3,6 +3,7 @@ from pytest import approx  # noqa: PT013
 
 from bpterm.stats.agreement.report import ReportOptions, build_report
 from bpterm.stats.calibration.fit import fit_calibration
+from bpterm.stats.labels import in_time_order
 from hal.errors import InputError
 from tests.stats.made import table, without
 
@@ -82,3 +83,32 @@ def test_a_per_person_model_of_ptt_is_tracked_in_both_pressures_when_fitted_and_
     for tracking in (fit.validation.tracking, build_report(pairs, fit.calibration).calibration.tracking):
         assert [(one.n, one.slope, len(one.by_time)) for one in tracking.values()] == [(24, approx(1), 4)] * 2
     assert fit_calibration(pairs, "ptt-linear").validation.tracking == {}
+
+
+def test_the_calibration_readings_are_the_earliest_however_the_table_is_sorted():
+    rows = cuffless(0.5, offset=3)
+    forwards, backwards = (report(some).cuffless.tracking["sbp"] for some in (rows, rows[::-1]))
+    assert backwards.ieee_changes == forwards.ieee_changes == [1, 5, 0, 6]
+    fits = [fit_calibration(table(some), "ptt-linear", per_person=1) for some in (rows, rows[::-1])]
+    first, second = (fit.calibration.validation.errors["sbp"].baseline_mean for fit in fits)
+    assert first == approx(second)
+    saved = fits[0].calibration
+    assert build_report(table(rows[::-1]), saved).calibration.tracking["sbp"].ieee_changes == [1, 5, 0, 6]
+
+
+def test_a_clock_that_is_set_back_within_a_session_reorders_nothing():
+    taken = [("b", 1, "09T09:00"), ("a", 2, "01T08:00"), ("a", 1, "01T09:00")]
+    rows = [{"subject": "S", "session": s, "reading": n, "time": f"2024-03-{time}"} for s, n, time in taken]
+    assert in_time_order(rows) == rows[::-1]
+    untimed = [*rows, {"subject": "S"}]
+    assert in_time_order(untimed) == untimed
+
+
+def test_references_between_the_devices_readings_are_not_said_to_be_left_out():
+    rows = cuffless(1.0, offset=3)
+    rows += [row | {"status": "reference-only", "dev_sbp": None, "dev_dbp": None} for row in rows]
+    rows[0] = rows[0] | {"dev_dbp": None}
+    notes = fit_calibration(table(rows), "offset").notes
+    assert [note for note in notes if "BP: left out" in note] == [
+        "DBP: left out 1 reading(s) without dev_dbp."
+    ]
