@@ -6,6 +6,7 @@ from bpterm.readings.summary import features_line, reading_line
 from bpterm.session import messages as msg
 from bpterm.session.engine.blinding import is_blind, shown_row
 from bpterm.session.engine.subject_session import SubjectSession
+from protocols.model import Reading
 
 _READINGS_SHOWN = 24
 _SIDES = {"ref": "Reference", "dev": "Device", "cal": "Calibrated"}
@@ -48,7 +49,10 @@ def result_table(session: SubjectSession) -> msg.Result | None:
     if row["status"] == Status.PRACTICE:
         remarks.append("This is a practice reading, and does not count.")
     if (late_s := number(row, "late_s")) is not None:
-        remarks.append(f"It was LATE by {late_s:.0f} s.")
+        follows_effort = isinstance(session.step, Reading) and session.step.within_s is not None
+        remarks.append(
+            f"It was LATE: {late_s:.0f} s after {'the effort' if follows_effort else 'it was due'}."
+        )
     ordered = tuple(columns[side] for side in ("ref", "dev", "error", "cal") if side in columns)
     return msg.Result(ordered, features_line(row), tuple(remarks)) if ordered else None
 

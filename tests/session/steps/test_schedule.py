@@ -36,6 +36,7 @@ def test_a_typed_reading_long_after_exercise_is_marked_late(lab):
     lab.answer("1 of 2", "130/80")
     lab.answer("2 of 2", "130/80")
     assert lab.rows("late_s") == [(pytest.approx(297, abs=5),)]
+    assert f"It was LATE: {lab.rows('late_s')[0][0]:.0f} s after the effort." in lab.view.result.remarks
 
 
 def test_half_a_typed_reading_is_not_finished_the_next_day(lab, monkeypatch):
