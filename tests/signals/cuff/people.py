@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bpterm.session.engine.rig.early_stop import LOOK_EVERY_S
 from bpterm.signals.cuff.early_stop import systolic_passed
 from bpterm.signals.cuff.reading import measure_cuff
 from bpterm.signals.trace import Trace
@@ -48,7 +49,7 @@ def record(bench, program=None):
     """An inflation stops as it does in a session: when systolic is passed."""
     program = program or Deflation()
     stop = (lambda mmhg: systolic_passed(Trace(mmhg, RATE_HZ))) if isinstance(program, Inflation) else None
-    columns = record_cycle(bench, program, finish_when=stop)
+    columns = record_cycle(bench, program, finish_when=stop, look_every_s=LOOK_EVERY_S)
     start_s = float(columns.pop("t_s")[0])
     return Recorded({name: Trace(values, RATE_HZ, start_s) for name, values in columns.items()}, bench)
 
