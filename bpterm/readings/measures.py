@@ -11,6 +11,7 @@ class Measure(NamedTuple):
     high: float
 
 
+SEXES = ("female", "male", "other")
 BODY_MEASURES = {
     "age_years": Measure("Age (years)", 1, 120),
     "height_cm": Measure("Height (cm)", 50, 250),

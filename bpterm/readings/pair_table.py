@@ -6,6 +6,12 @@ from bpterm.readings.columns import Row
 from bpterm.readings.status import Status
 from bpterm.readings.study_details import StudyDetails
 
+SUMMARY_REASON = "it is a summary"  # begins the reason of a row of means, whose label is nobody's ID
+
+
+class Doubt(str):
+    """A reader's note on something that may have been misread. A report repeats it under its verdict."""
+
 
 @dataclass(frozen=True)
 class Change:
@@ -32,6 +38,7 @@ class PairTable:
     source: str
     rows: list[Row]
     notes: list[str] = field(default_factory=list)  # what the reader took for what
+    doubts: list[str] = field(default_factory=list)  # those of the notes that are a `Doubt`
     # Only a study's folder knows the rest.
     details: StudyDetails = field(default_factory=StudyDetails)
     changes: list[Change] = field(default_factory=list)

@@ -13,12 +13,11 @@ from typing import Any, NamedTuple
 from msgspec import structs
 
 from bpterm.readings.entry_parsing import parse_number
-from bpterm.readings.measures import BODY_MEASURES
+from bpterm.readings.measures import BODY_MEASURES, SEXES
 from bpterm.readings.study_details import CuffRange, StudyDetails
 from hal.errors import InputError
 from hal.tomlfile import suggest
 
-SEXES = ("female", "male", "other")
 POPULATIONS = ("pregnancy", "child", "arm above 42 cm", "atrial fibrillation")
 _SKIN_TONES = range(1, 11)
 _CM = r"(\d{1,2}(?:[.,]\d{1,2})?)"

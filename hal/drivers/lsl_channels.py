@@ -13,6 +13,7 @@ from hal.device import Samples
 from hal.drivers.lsl_network import Description
 from hal.errors import InputError
 from hal.tomlfile import Table
+from hal.units import MMHG_PER_UNIT, VOLTS_PER_UNIT, unit_key
 
 SKIP = "skip"
 RATES_HZ = (1.0, 50_000.0)
@@ -25,10 +26,7 @@ _LIKE = {
 }
 _CUFF_LABELS = ("cuff", "cuff_pressure")
 # By the unit that bpterm keeps a channel in.
-_FACTORS = {
-    "mmHg": {"mmhg": 1.0, "kpa": 7.50062, "pa": 0.00750062, "hpa": 0.750062, "mbar": 0.750062},
-    "V": {"v": 1.0, "volt": 1.0, "mv": 1e-3, "millivolt": 1e-3, "uv": 1e-6, "μv": 1e-6, "microvolt": 1e-6},
-}
+_FACTORS = {"mmHg": MMHG_PER_UNIT, "V": VOLTS_PER_UNIT}
 
 _Text = Annotated[str, Meta(min_length=1)]
 
@@ -143,4 +141,4 @@ def select(values: NDArray[np.generic], columns: list[Column]) -> Samples:
 
 
 def _factor(unit: str, kept_in: str) -> float | None:
-    return _FACTORS.get(kept_in, {}).get(unit.casefold().replace(" ", "").removesuffix("s"))
+    return _FACTORS.get(kept_in, {}).get(unit_key(unit))

@@ -54,7 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a title, a number from 1, or none; also time=COLUMN",
     )
     add("--rate", type=float, metavar="HZ", help="the sample rate of a file without times")
-    add("--time-unit", choices=TIME_UNITS_S, help="the unit of a time column that states none")
+    add("--time-unit", choices=TIME_UNITS_S, help="the unit of a time column, in place of any that it states")
     add("--scale", **repeated, metavar="ROLE=NUMBER", help="multiply the values: cuff=50 for 50 mmHg a volt")
     add("--offset", **repeated, metavar="ROLE=NUMBER", help="add this after scaling")
     add_text_arguments(group)

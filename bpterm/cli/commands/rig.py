@@ -94,7 +94,8 @@ def _new(args: argparse.Namespace) -> int:
     from bpterm.rig_tools.wizard import write_rig_by_asking
 
     write_rig_by_asking(args.file)
-    tell(f"Wrote {args.file}. Next: bpterm check --rig {args.file}")
+    tell(f"Wrote {args.file}. Next, if it has a pressure sensor: bpterm rig calibrate --rig {args.file}")
+    tell(f"Then: bpterm check --rig {args.file}")
     return 0
 
 

@@ -10,10 +10,11 @@ import numpy as np
 
 from bpterm.formats.recordings.model import Signal
 from bpterm.formats.text.titles import find_column, words_of
-from bpterm.formats.text.units import MMHG_PER_UNIT, is_unit, time_unit_s, unit_key
+from bpterm.formats.text.units import is_unit, time_unit_s
 from hal.channels import ROLE_CHANNELS
 from hal.errors import InputError
 from hal.tomlfile import suggest
+from hal.units import MMHG_PER_UNIT, unit_key
 
 # Patterns on a name's lower-case words, best first. "Arterial pressure" and "Pulse rate" match none.
 _NAMES = {

@@ -9,10 +9,11 @@ import numpy as np
 from bpterm.formats.recordings.channel_roles import Choice
 from bpterm.formats.recordings.model import ReadOptions, Signal
 from bpterm.formats.text.titles import words_of
-from bpterm.formats.text.units import MMHG_PER_UNIT, VOLTS_PER_UNIT, is_unit, time_unit_s, unit_key
+from bpterm.formats.text.units import is_unit, time_unit_s
 from bpterm.signals.trace import Trace
 from hal.channels import CHANNEL_KINDS, ROLE_CHANNELS
 from hal.errors import InputError
+from hal.units import MMHG_PER_UNIT, VOLTS_PER_UNIT, unit_key
 
 # Words that may stand in brackets after a cuff's name. Any other may be a unit that bpterm does not know.
 _DESCRIPTION = re.compile(r"((cuff|pressure|left|right|upper|arm|wrist|thigh|leg|gauge|filtered) ?)+")
@@ -42,8 +43,12 @@ def convert(choice: Choice, options: ReadOptions, path: Path) -> tuple[Trace, st
 
 def _own_scale(role: str, signal: Signal, trace: Trace, path: Path) -> tuple[float, str]:
     if role != "cuff":
-        factors = VOLTS_PER_UNIT if CHANNEL_KINDS[ROLE_CHANNELS[role]].unit == "V" else MMHG_PER_UNIT
-        return factors.get(unit_key(signal.unit), 1.0), ""
+        unit = unit_key(signal.unit)
+        if CHANNEL_KINDS[ROLE_CHANNELS[role]].unit != "V":
+            return MMHG_PER_UNIT.get(unit, 1.0), ""
+        if unit and unit not in VOLTS_PER_UNIT:
+            return 1.0, f", taken as V though it says {signal.unit!r} (see --scale)"
+        return VOLTS_PER_UNIT.get(unit, 1.0), ""
     unit = _cuff_unit(signal)
     if unit in MMHG_PER_UNIT:
         return MMHG_PER_UNIT[unit], ""

@@ -15,6 +15,7 @@ from bpterm.formats.text import size_limits
 from bpterm.formats.text.numbers import number
 from bpterm.formats.text.titles import first_few
 from bpterm.formats.text.units import is_unit, is_units_line
+from bpterm.readings.pair_table import Doubt
 from hal.errors import InputError
 
 _HEADER_LINES = 50  # the first header lies within so many
@@ -87,18 +88,23 @@ def split_blocks(sheet: Sheet, best: Block, hints: Hints, where: str) -> tuple[l
             )
     blocks = [replace(block, foreign_line=_foreign_line(block, where)) for block in blocks]
     blocks[1:] = [_with_subjects_of(blocks[0].header, block) for block in blocks[1:]]
-    notes = [
-        f"Warning: line {block.foreign_line} starts a table of something else, whose rows do not count. "
-        "If they are pairs, give it the titles of the first header."
+    notes: list[str] = [
+        Doubt(
+            f"Warning: line {block.foreign_line} starts a table of something else, whose rows do not "
+            "count. If they are pairs, give it the titles of the first header."
+        )
         for block in blocks
         if block.foreign_line < sys.maxsize
     ]
     if len({(block.title, *block.header.titles) for block in blocks}) > 1:
         starts = [f"line {block.line}" + (f" ({block.title})" if block.title else "") for block in blocks]
-        notes.append(f"Pooled {len(blocks)} blocks, each read by its own header: {first_few(starts)}.")
+        notes.append(Doubt(f"Pooled {len(blocks)} blocks, each read by its own header: {first_few(starts)}."))
     if above := [line for line in lines[: blocks[0].first] if _is_full_row(line[1], blocks[0].header)]:
         notes.append(
-            f"Warning: line {above[0][0]} looks like a reading, but lies above the header and is not used."
+            Doubt(
+                f"Warning: line {above[0][0]} looks like a reading, but lies above the header and is "
+                "not used."
+            )
         )
     return blocks, notes
 

@@ -9,6 +9,7 @@ from itertools import pairwise
 from bpterm.formats.tables.cells import Entry
 from bpterm.formats.tables.column_names import FEATURES, SIDES, names_people, recognise
 from bpterm.formats.tables.headers import Header
+from bpterm.formats.tables.plausibility import OBSERVERS_APART_MMHG, POSSIBLE_MMHG
 from bpterm.formats.tables.sheets import Line
 from bpterm.readings.columns import PRESSURES, Cell, Row, mean_pressure
 from bpterm.readings.status import Status
@@ -17,10 +18,6 @@ IMPOSSIBLE = "impossible"
 
 _COUNTS = {"ok", "okay", "valid", "good", "yes", "true", "included", "accepted"}
 _COUNTS |= {"y", "complete", "completed", "done", "pass", "passed"}
-# Wider than any living arm gives, so that only slips of the hand and codes such as 0 or 999 fall outside.
-_POSSIBLE_MMHG = {"sbp": (30, 350), "dbp": (10, 250), "map": (15, 300)}
-_OBSERVERS_APART_MMHG = 4
-_LONGEST_PTT_S = 2  # no transit takes longer, and none is over in as many ms
 _STAGES = ("rest", "handgrip", "exercise", "recovery")
 
 
@@ -28,7 +25,7 @@ def impossible(row: Row) -> str | None:
     for side in SIDES:
         values = {name: value for name in PRESSURES if isinstance(value := row.get(f"{side}_{name}"), float)}
         for name, value in values.items():
-            low, high = _POSSIBLE_MMHG[name]
+            low, high = POSSIBLE_MMHG[name]
             if not low <= value <= high:
                 return f"{side}_{name} of {value:g} is outside {low} to {high} mmHg"
         for lower, upper in (("dbp", "sbp"), ("dbp", "map"), ("map", "sbp")):
@@ -63,16 +60,6 @@ def by_names_if_ids_count_rows(header: Header, lines: Sequence[Line]) -> Header:
     if len(set(ids)) == len(ids) and 0 < len(set(names)) <= 0.75 * len(ids):
         return replace(header, places=header.places | {"subject": named[:1]})
     return header
-
-
-def transit_in_ms(rows: Sequence[Row]) -> list[str]:
-    values = [value for row in rows if isinstance(value := row.get("ptt_ms"), float)]
-    if not values or not 0 < max(map(abs, values)) < _LONGEST_PTT_S:
-        return []
-    for row in rows:
-        if isinstance(value := row.get("ptt_ms"), float):
-            row["ptt_ms"] = 1000 * value
-    return [f"Every PTT is below {_LONGEST_PTT_S}, so they were taken as seconds."]
 
 
 def fill_subjects(rows: Sequence[Row]) -> list[str]:
@@ -131,9 +118,9 @@ def _from_observers(row: Row, header: Header) -> set[str]:
         if row.get(f"ref_{name}") is None and heard and len(heard) == len(values):
             row[f"ref_{name}"] = sum(heard) / len(heard)
             made.add("the reference is the " + ("observers' mean" if heard[1:] else "one observer's value"))
-            if max(heard) - min(heard) > _OBSERVERS_APART_MMHG:
+            if max(heard) - min(heard) > OBSERVERS_APART_MMHG:
                 made.add(
-                    f"the observers are over {_OBSERVERS_APART_MMHG} mmHg apart, and their mean is still used"
+                    f"the observers are over {OBSERVERS_APART_MMHG} mmHg apart, and their mean is still used"
                 )
     return made
 

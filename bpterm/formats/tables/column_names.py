@@ -55,6 +55,7 @@ _BY_WORDS = {words_of(name): name for name in COLUMNS}
 _SEXES = {
     **dict.fromkeys(("f", "female", "w", "woman", "여", "여자", "여성"), "female"),
     **dict.fromkeys(("m", "male", "man", "남", "남자", "남성"), "male"),
+    **dict.fromkeys(("o", "other", "x", "diverse", "non-binary", "기타"), "other"),
 }
 
 

@@ -19,15 +19,17 @@ from bpterm.formats.tables.column_names import (
 )
 from bpterm.formats.tables.step_names import steps_in_titles
 from bpterm.formats.text.titles import find_column, words_of
-from bpterm.formats.text.units import MMHG_PER_UNIT, split_unit, time_unit_s, unit_key
+from bpterm.formats.text.units import split_unit, time_unit_s
 from bpterm.readings.columns import PRESSURES
 from bpterm.readings.status import AWAITS_REFERENCE
 from hal.errors import InputError
+from hal.units import MMHG_PER_UNIT, unit_key
 
 _FACTORS = {
     "mmhg": MMHG_PER_UNIT,
-    "cm": {"m": 100.0, "mm": 0.1, "in": 2.54},
-    "kg": {"lb": 0.45359237, "lbs": 0.45359237},
+    "cm": {"cm": 1.0, "m": 100.0, "mm": 0.1} | dict.fromkeys(("in", "inch", "inches"), 2.54),
+    "kg": {"kg": 1.0, "g": 0.001} | dict.fromkeys(("lb", "lbs", "pound", "pounds"), 0.45359237),
+    "years": dict.fromkeys(("y", "yr", "yrs", "year", "years", "세"), 1.0) | {"months": 1 / 12},
 }
 # No result rests on these, so two columns of such a name are left unused rather than refused.
 _ASIDES = ("time", "pulse_bpm", "reading", "session", "step", "protocol", "quality", "reason")
@@ -84,11 +86,13 @@ class Header:
     def factor(self, name: str) -> float:
         """From the unit that the header states for a column to bpterm's."""
         at = self.places[name][0]
-        unit = unit_key(split_unit(self.titles[at])[1] or "".join(self.units[at : at + 1]))
-        own = name.rpartition("_")[2]
-        if own in ("ms", "s"):
-            return (time_unit_s(unit) or TIME_UNITS_S[own]) / TIME_UNITS_S[own]
-        return _FACTORS.get("mmhg" if own in (*SIDES, *PRESSURES) else own, {}).get(unit, 1.0)
+        return _factor(name, split_unit(self.titles[at])[1] or "".join(self.units[at : at + 1])) or 1.0
+
+    def unknown_unit(self, name: str) -> str | None:
+        """What the line of units says of a column, if that cannot be converted."""
+        at = self.places[name][0]
+        unit = "".join(self.units[at : at + 1]).strip()
+        return unit if re.search(r"\w", unit) and _factor(name, unit) is None else None
 
     def has(self, side: str, pressure: str) -> bool:
         return f"{side}_{pressure}" in self.places or (side in self.places and pressure != "map")
@@ -105,6 +109,16 @@ class Header:
             and (featured or self.has("dev", name))
             for name in PRESSURES
         )
+
+
+def _factor(name: str, unit: str) -> float | None:
+    """From a unit to that of our column. None if the column has a unit, and this is none of its kind."""
+    own = name.rpartition("_")[2]
+    if own in ("ms", "s"):
+        unit_s = time_unit_s(unit)
+        return unit_s / TIME_UNITS_S[own] if unit_s else None
+    factors = _FACTORS.get("mmhg" if own in (*SIDES, *PRESSURES) else own)
+    return factors.get(unit_key(unit)) if factors else 1.0
 
 
 def read_header(titles: list[str], hints: Hints) -> Header:

@@ -14,18 +14,18 @@ from bpterm.formats.tables.clean_rows import (
     complete,
     fill_subjects,
     judge,
-    transit_in_ms,
     unify_spellings,
 )
 from bpterm.formats.tables.column_names import COLUMNS, check_mapping, is_pressure, looks_like_another_reading
 from bpterm.formats.tables.headers import Header, Hints
+from bpterm.formats.tables.plausibility import check_plausibility
 from bpterm.formats.tables.sequence import pair_sequences
 from bpterm.formats.tables.sheets import Sheet, cell_at, read_sheets
 from bpterm.formats.tables.summaries import mark_summaries
 from bpterm.formats.text.numbers import decimal_mark, tidy
 from bpterm.formats.text.titles import find_column, first_few
 from bpterm.readings.columns import Row
-from bpterm.readings.pair_table import PairTable
+from bpterm.readings.pair_table import Doubt, PairTable
 from bpterm.readings.status import Status
 from bpterm.study.journal.rows import TABLE_VERSION
 from hal.errors import InputError
@@ -63,14 +63,16 @@ def read_pair_table(
     readings = [entry.row for entry in foreign]
     if not best.header.is_sequence:
         notes += fill_subjects([row for row in readings if "subject" in row])
-    notes += unify_spellings(readings) + transit_in_ms(readings)
+    notes += unify_spellings(readings) + check_plausibility(foreign, is_text=sheet.name is None)
     warnings = apply_own_statuses(entries)
     if best.header.is_sequence:
         rows = pair_sequences(entries, where, notes)
     else:
         notes += complete(foreign)
         judge(entries)
-    return PairTable(str(path), rows, list(dict.fromkeys([*sheet.notes, *notes, *warnings])))
+    notes = list(dict.fromkeys([*sheet.notes, *notes, *warnings]))
+    doubts = [str(note) for note in notes if isinstance(note, Doubt)]
+    return PairTable(str(path), rows, list(map(str, notes)), doubts)
 
 
 def _best_sheet(
@@ -170,6 +172,7 @@ def _read_blocks(
 def _columns_taken(tables: list[Header]) -> list[str]:
     """Notes of which column was taken for what, and of those that were not."""
     taken: dict[str, None] = {}
+    unknown: dict[str, None] = {}
     used = set()
     for table in tables:
         for name, (at,) in table.places.items():
@@ -180,19 +183,26 @@ def _columns_taken(tables: list[Header]) -> list[str]:
                 ours = ours.replace("ref_", "") if table.is_long_sequence else ours
                 scale = f" (× {factor:g} for its unit)" if factor != 1 else ""
                 taken[f"{repr(title) if title else f'column {at + 1}'} as {ours}{scale}"] = None
+            if unit := table.unknown_unit(name):
+                unknown[f"{title!r} is in {unit!r}"] = None
     unused = {
         title: None for table in tables for at, title in enumerate(table.titles) if title and at not in used
     }
     notes = [f"Took {', '.join(taken)}."] if taken else []
+    if unknown:
+        notes.append(Doubt(f"Warning: {first_few(list(unknown))}, which bpterm cannot convert."))
     if unused:
         notes.append(f"Did not use {', '.join(map(repr, unused))}.")
     if further := [repr(title) for title in unused if looks_like_another_reading(title)]:
         notes.append(
-            f"Warning: {first_few(further)} may hold more readings. Give each pair a row of its own."
+            Doubt(f"Warning: {first_few(further)} may hold more readings. Give each pair a row of its own.")
         )
     if len(tables) > 1 and not tables[0].step:
         notes.append(
-            f"Pooled {len(tables)} tables that lie side by side. To read one, name its columns with --column."
+            Doubt(
+                f"Pooled {len(tables)} tables that lie side by side. To read one, name its columns with "
+                "--column."
+            )
         )
     return notes
 

@@ -20,6 +20,7 @@ from bpterm.formats.tables.sheets import cell_at
 from bpterm.formats.text.numbers import number
 from bpterm.formats.text.titles import words_of
 from bpterm.readings.columns import PRESSURES
+from bpterm.readings.pair_table import SUMMARY_REASON, Doubt
 from bpterm.readings.status import Status
 
 _WORDS = (
@@ -89,7 +90,9 @@ class _Table:
         if sum(bool(label) for label, _ in labels) > max(1, 0.9 * len(labels)):
             return []  # a table of means is read as it is
         reasons = {
-            at: f"it is a summary ({label}), not a reading" for at, (label, sure) in enumerate(labels) if sure
+            at: f"{SUMMARY_REASON} ({label}), not a reading"
+            for at, (label, sure) in enumerate(labels)
+            if sure
         }
         matches = {} if self.header.is_long_sequence else self._matches(set(reasons))
         is_pattern = self._is_pattern([match for match in matches.values() if match.is_telling])
@@ -101,21 +104,23 @@ class _Table:
             if any(says_ok(cell_at(self.cells[at], it)) for it in self.header.places.get("status", ())):
                 continue
             if labels[at][0] or self._is_set_apart(at, match, is_pattern, fractional):
-                reasons[at] = f"it is a summary, not a reading: {what}"
+                reasons[at] = f"{SUMMARY_REASON}, not a reading: {what}"
                 if not labels[at][0]:
                     notes.append(f"Left out {place} as a summary: {what}. {_CURE}")
             elif match.is_telling and match.chance * len(labels) < _REMARKABLE:
-                notes.append(f"Counted {place}, though {what}. If it is a summary, label it Mean.")
+                notes.append(Doubt(f"Counted {place}, though {what}. If it is a summary, label it Mean."))
         self._add_spreads(reasons)
         for at, reason in reasons.items():
             for entry in self.lines[at]:
                 entry.fault = Status.EXCLUDED, reason
         doubted = [at for at, (label, _) in enumerate(labels) if label and at not in reasons]
         notes += [
-            f"Counted {self.lines[at][0].row['place']}, though it says {labels[at][0]!r}." for at in doubted
+            Doubt(f"Counted {self.lines[at][0].row['place']}, though it says {labels[at][0]!r}.")
+            for at in doubted
         ]
         if (more := len(notes) - _MOST_NOTES) > 1:
-            return [*notes[:_MOST_NOTES], f"{more} more rows are like these."]
+            kind = Doubt if any(isinstance(note, Doubt) for note in notes[_MOST_NOTES:]) else str
+            return [*notes[:_MOST_NOTES], kind(f"{more} more rows may or may not be summaries.")]
         return notes
 
     def _texts(self, index: int) -> list[tuple[int, str]]:
@@ -210,7 +215,7 @@ class _Table:
             is_extreme = any(np.array_equal(self.values[index], it, equal_nan=True) for it in extremes)
             is_own_extreme = is_extreme and not (readings == self.values[index]).all(axis=1).all()
             if at in self.trial_places or is_own_extreme or index - 1 in reasons or index + 1 in reasons:
-                reasons[index] = f"it is a summary ({text}), not a reading"
+                reasons[index] = f"{SUMMARY_REASON} ({text}), not a reading"
 
 
 def _shape(name: str) -> str:

@@ -1,33 +1,14 @@
-"""Units of pressure, voltage and time, as files spell them."""
+"""Units of time as files spell them, and the units in a header's titles."""
 
 import re
-import unicodedata
 from collections.abc import Sequence
 
 from bpterm.formats.names import TIME_UNITS_S
+from hal.units import MMHG_PER_UNIT, VOLTS_PER_UNIT, unit_key
 
-MMHG_PER_UNIT = {
-    "mmhg": 1.0,
-    "torr": 1.0,
-    "cmhg": 10.0,
-    "inhg": 25.4,
-    "cmh2o": 0.735559,
-    "psi": 51.7149,
-    "pa": 0.00750062,
-    "hpa": 0.750062,
-    "mbar": 0.750062,
-    "kpa": 7.50062,
-    "bar": 750.062,
-}
-VOLTS_PER_UNIT = {"v": 1.0, "volt": 1.0, "volts": 1.0, "mv": 1e-3, "millivolts": 1e-3, "uv": 1e-6, "nv": 1e-9}
-VOLTS_PER_UNIT |= {"millivolt": 1e-3, "microvolt": 1e-6, "microvolts": 1e-6}
 _SECONDS = {"s": "s|secs?|seconds?|초", "ms": "ms|msecs?|milli(s|secs?|seconds?)", "min": "mins?|minutes?"}
 _SECONDS |= {"us": "us|usecs?|micro(s|secs?|seconds?)", "ns": "ns|nanoseconds?", "h": "h|hrs?|hours?"}
 _OTHER_UNITS = {"counts", "adc", "raw", "au", "a.u.", "nu", "bpm", "%", "ohm", "hz", "cm", "kg", "years"}
-
-
-def unit_key(unit: str) -> str:
-    return re.sub(r"[\s()\[\]]", "", unicodedata.normalize("NFKC", unit).lower()).replace("μ", "u")
 
 
 def time_unit_s(unit: str) -> float | None:

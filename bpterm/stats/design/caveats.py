@@ -22,7 +22,6 @@ _LEAST_FOLLOWED_SHARE = 0.25
 _REAL_CHANGE_MMHG = 5.0
 _STEADIER_SHARE = 0.5
 _LEAST_REPEATS = 4  # readings beyond each subject's first
-_DOUBTS = ("Warning: ", "Pooled ", "Counted ")  # how a table's reader begins a note that it is unsure of
 
 
 class Withholds(IntEnum):
@@ -49,7 +48,7 @@ def gravest_first(caveats: Iterable[Caveat]) -> list[Caveat]:
 def record_caveats(table: PairTable) -> Iterator[Caveat]:
     """Faults of the records, which weaken any use of them."""
     rows = table.counted
-    yield from (Caveat(note) for note in table.notes if note.startswith(_DOUBTS))
+    yield from map(Caveat, table.doubts)
     protocols = distinct(rows, "protocol")
     if len(protocols) > 1:
         yield Caveat(

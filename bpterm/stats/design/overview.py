@@ -7,14 +7,13 @@ from datetime import date
 
 from bpterm.readings.columns import AnyRow, number
 from bpterm.readings.measures import BODY_MEASURES
-from bpterm.readings.pair_table import PairTable
+from bpterm.readings.pair_table import SUMMARY_REASON, PairTable
 from bpterm.readings.status import PLANNED_UNPAIRED, Status
 from bpterm.readings.study_details import Manometer, TestedDevice
 from bpterm.stats.descriptives import Spreads, spreads_of
 from bpterm.stats.labels import distinct, grouped, label, time_of
 
 _SKIN_TONES = ((1, 4), (5, 7), (8, 10))  # groups of the Monk scale
-_SUMMARY = "it is a summary"  # how a table's reader marks a row of means, whose label is nobody's ID
 _UNFINISHED = "unfinished"
 _REASONS: dict[str, str] = {
     Status.UNSTABLE: "unstable references",
@@ -55,7 +54,9 @@ class Overview:
 
 def overview_of(table: PairTable, analysed: Sequence[AnyRow]) -> Overview:
     """`analysed` is the rows that the report rests on."""
-    every = grouped([row for row in table.rows if not label(row, "reason").startswith(_SUMMARY)], "subject")
+    every = grouped(
+        [row for row in table.rows if not label(row, "reason").startswith(SUMMARY_REASON)], "subject"
+    )
     people = [{**own[0], **_entry(every[name])} for name, own in grouped(analysed, "subject").items() if name]
     days = [time.date() for row in analysed if (time := time_of(row))]
     tones = [tone for person in people if (tone := number(person, "skin_tone"))]

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal, TypeAlias
 
 from bpterm.readings.columns import AnyRow, number
+from bpterm.readings.measures import SEXES
 from bpterm.readings.pair_table import PairTable
 from bpterm.readings.status import Status
 from bpterm.readings.study_details import CuffRange
@@ -128,8 +129,9 @@ def check_recruitment(table: PairTable, plan: Plan | None = None) -> Recruitment
 def _people_quotas(people: Sequence[AnyRow], plan: Plan, total: int) -> list[Quota]:
     quotas = []
     if plan.population != PREGNANCY:
+        known = [person if person.get("sex") in SEXES else {} for person in people]  # a code says nothing
         for sex in ("female", "male"):
-            quota = _quota("sex", sex, Band(group=("sex", sex)), people, _EACH_SEX_PERCENT, total)
+            quota = _quota("sex", sex, Band(group=("sex", sex)), known, _EACH_SEX_PERCENT, total)
             quotas.append(replace(quota, confirmed=not plan.is_special))
     youngest, oldest = _CHILD_YEARS
     older = f"older than {oldest}", Band("age_years", oldest + _JUST)

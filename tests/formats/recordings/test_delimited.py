@@ -338,3 +338,21 @@ def test_a_signal_called_i_is_a_lead_unless_it_is_a_current(tmp_path, titles, is
 def test_a_cuff_in_an_unknown_unit_below_its_name_needs_a_scale(tmp_path):
     with pytest.raises(InputError, match=r"'Cuff' in lsb.*--scale"):
         read(write(tmp_path, ["Time,Cuff,PPG", "Sek.,lsb,lsb", *rows()]))
+
+
+def test_empty_lines_in_a_file_without_times_are_pointed_out_unless_it_is_double_spaced(tmp_path):
+    def warnings(lines):
+        notes = read(write(tmp_path, ["cuff_mmhg", *lines, ""]), rate_hz=100).notes
+        return [note for note in notes if "empty line" in note]
+
+    lines = rows("{cuff}")
+    assert warnings(lines) == warnings([f"{line}\n" for line in lines]) == []
+    assert "skipped 20 empty line(s)" in warnings([*lines[:100], *[""] * 20, *lines[120:]])[0]
+
+
+def test_a_unit_that_is_overruled_or_unknown_is_named(tmp_path):
+    path = write(tmp_path, ["t_ms,Lock-in X (mVrms),Lock-in Y (counts)", *rows("{t},20,{cuff}")])
+    recording = read(path, time_unit="s")
+    assert recording.traces["lockin_x_v"].values[0] == pytest.approx(0.02)
+    assert "taken as V though it says 'counts'" in " ".join(recording.notes)
+    assert "in s by --time-unit, though it says ms" in " ".join(recording.notes)

@@ -68,7 +68,7 @@ def test_a_workbooks_blocks_are_told_apart_and_the_pooling_is_said(tmp_path, for
     table = load_pairs(workbook(tmp_path / "a.xlsx", Data=cells))
     assert sorted(pairs(table)) == PAIRS
     assert {row["block"] for row in table.rows} in ({"Left arm", "Right arm"}, {"table 1", "table 2"})
-    assert any(note.startswith("Pooled 2") for note in table.notes)
+    assert any(note.startswith("Pooled 2") for note in table.doubts)
 
 
 def test_each_block_has_its_own_units(tmp_path):
@@ -95,7 +95,7 @@ def test_a_second_header_that_is_unclear_stops_the_reading(tmp_path, lines, colu
 def test_rows_below_a_header_in_unknown_words_do_not_count(tmp_path):
     table = load_pairs(write(tmp_path, [HEADER, *FIRST, "Nr,Omron hi,Omron lo,Hg hi,Hg lo", *SECOND_SWAPPED]))
     assert pairs(table) == PAIRS[::2]
-    assert table.notes[0].startswith("Warning: line 4 starts a table of something else")
+    assert table.doubts[0].startswith("Warning: line 4 starts a table of something else")
 
 
 def test_a_row_of_words_is_no_header(tmp_path):
@@ -170,7 +170,7 @@ READINGS = {
 def test_a_reading_that_only_looks_like_a_summary_counts_with_a_note(tmp_path, form):
     table = load_pairs(write(tmp_path, READINGS[form]))
     assert table.counted == table.rows
-    assert any(note.startswith("Counted line 4, though") for note in table.notes)
+    assert any(note.startswith("Counted line 4, though") for note in table.doubts)
 
 
 @pytest.mark.parametrize(

@@ -139,7 +139,14 @@ def test_a_pressure_quota_that_the_single_references_meet_does_not_rule_out_a_pa
 
 def test_a_readers_doubt_stands_beside_the_verdict():
     notes = ["Took the column 'Hg' as ref_sbp.", "Warning: line 1 looks like a reading."]
-    assert judged(SOUND, notes=notes) == ("pass", notes[1:])
+    assert judged(SOUND, notes=notes, doubts=notes[1:]) == ("pass", notes[1:])
+
+
+def test_sexes_in_a_code_are_not_known_rather_than_absent():
+    verdict, caveats = judged(changed(255, sex=lambda row: "1" if row["sex"] == "male" else "2"))
+    assert (verdict, caveats) == judged(changed(255, sex=None))
+    assert caveats == ["The subjects' sexes are not known, so their quotas are not checked."]
+    assert judged(changed(255, sex="other"))[0] == WITHHELD
 
 
 def test_a_flawed_design_withholds_every_pass_in_the_document_but_no_failure():

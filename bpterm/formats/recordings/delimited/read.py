@@ -36,6 +36,7 @@ def _read(source: RecordingFile) -> Contents:
     elif options.rate_hz:
         contents.untimed = None
         clocks[0] = counted_times(file, rows, options.rate_hz)
+        contents.notes += [] if log else _note_empty_lines(rows)
     else:
         contents.untimed = contents.untimed or "it has no time column. Give the sample rate with --rate HZ."
     for at, values in rows.columns.items():
@@ -74,6 +75,18 @@ def _read_columns(source: RecordingFile) -> Columns:
     if not has_header or file.ends_in_midline:
         _blank_if_cut(rows, rows.count - 1, max(rows.columns), notes)
     return Columns(rows, titles, set(layout.clocks), notes)
+
+
+def _note_empty_lines(rows: Rows) -> list[str]:
+    """Without times, nothing shows whether an empty line among the rows was a sample."""
+    span = rows.line_of(rows.count - 1) - rows.line_of(0) + 1
+    empty = span - rows.count - sum(0 < aside.row < rows.count for aside in rows.asides)
+    if not empty or empty % (rows.count - 1) == 0:  # double spacing loses nothing
+        return []
+    return [
+        f"Warning: skipped {empty} empty line(s) among the rows. If they stand for lost samples, every "
+        "later time is too early: write NaN in them."
+    ]
 
 
 def _blank_if_cut(rows: Rows, row: int, column: int, notes: list[str]) -> None:

@@ -15,8 +15,9 @@ from bpterm.formats.recordings.time_grid import typical_step
 from bpterm.formats.recordings.wraps import unwrap
 from bpterm.formats.text.file import TextFile
 from bpterm.formats.text.titles import find_column, words_of
-from bpterm.formats.text.units import time_unit_s, unit_key
+from bpterm.formats.text.units import time_unit_s
 from bpterm.signals.trace import Samples
+from hal.units import unit_key
 
 _COUNTER_NAME = re.compile(r"^(i|idx|n|no|seq|n seq|index|count|counter|samples?( (no|number|index))?)$")
 # A unit whose length only the device's maker knows, or one with a factor: "10 ms".
@@ -85,9 +86,12 @@ def climbs(values: Samples) -> bool:
 
 def unit_of_times_s(times: Samples, name: str, unit: str, options: ReadOptions) -> tuple[float | None, str]:
     """The seconds in one unit of a time column, and how that is known; or None, and why not."""
+    stated = time_unit_s(unit)
     if options.time_unit:
-        return TIME_UNITS_S[options.time_unit], f"in {options.time_unit}"
-    if stated := time_unit_s(unit):
+        given = TIME_UNITS_S[options.time_unit]
+        overruled = f" by --time-unit, though it says {unit}" if stated not in (None, given) else ""
+        return given, f"in {options.time_unit}{overruled}"
+    if stated:
         return stated, f"in {unit}"
     step = typical_step(times[np.isfinite(times)])
     if step == 0:

@@ -90,6 +90,7 @@ def scripted(monkeypatch):
         (described("ecg", "ECG", "", "t_s", "../\x1b=x"), ("ecg", "ecg_2", "channel_3", "t_s_4", "x")),
         (described("", type="ECG"), ("ecg",)),
         (described("Cuff", units=("mm Hg",)), ("cuff_mmhg",)),
+        (described("Cuff", units=("cmH2O",)), ("cuff_mmhg",)),
         (described("Cuff", units=("volts",)), ("cuff",)),
     ],
 )
