@@ -1,6 +1,8 @@
 """The `bpterm` command. Only the chosen command's module is imported, so that starting stays quick."""
 
 import argparse
+import atexit
+import gc
 import importlib
 import os
 import sys
@@ -15,6 +17,9 @@ from hal.errors import CuffRefusedError, DeviceError, InputError, describe
 def main(argv: Sequence[str] | None = None) -> int:
     # Our arrays are small. BLAS threads only spin on them, and take a core from the loop that minds the cuff.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if argv is None:
+        # Python's search for garbage as it exits takes longer than many a command, and frees nothing of use.
+        atexit.register(gc.freeze)
     if "_ARGCOMPLETE" in os.environ:  # a shell asks, because Tab was pressed
         from bpterm.cli.completion import complete
 

@@ -4,6 +4,7 @@ import io
 import math
 import os
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -133,10 +134,22 @@ def _read_part(path: Path, start_s: float, end_s: float) -> dict[str, Samples] |
     if not data.strip():
         return None
     try:
-        table = np.loadtxt(io.BytesIO(data), delimiter=",", ndmin=2)
+        table = _parse_lines(data)
         return dict(zip(header.decode("utf-8-sig").strip().split(","), table.T, strict=True))
     except ValueError as error:
         raise InputError(f"{path}: damaged after {start_s:g} s: {error}") from error
+
+
+def _parse_lines(data: bytes) -> Samples:
+    """Whole lines of numbers. A JSON parser is quicker than numpy's, but takes no `nan` and names no line."""
+    codes = np.frombuffer(data, np.uint8)
+    ends = codes[codes <= ord(",")] == ord("\n")  # of each cell: whether its line ends too
+    width = int(ends.argmax()) + 1
+    if not data.translate(None, b"0123456789.e-,\n") and ends[width - 1 :: width].all():
+        with suppress(ValueError):
+            numbers = orjson.loads(b"[" + data[:-1].replace(b"\n", b",") + b"]")
+            return np.array(numbers, np.float64).reshape(int(ends.sum()), width)
+    return np.loadtxt(io.BytesIO(data), delimiter=",", ndmin=2)
 
 
 def _seek_time(file: BinaryIO, low: int, time_s: float) -> int:

@@ -29,6 +29,7 @@ class Beat:
     fibrillating: bool = False
     # Known once the next beat is, or once the pulse has passed the cuff.
     length_s: float = 0.0
+    next_dbp: float = 0.0
     map: float = 0.0
     cuff_mmhg: float = 0.0
 
