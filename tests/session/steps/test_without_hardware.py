@@ -192,7 +192,7 @@ def test_a_paper_session_that_cannot_be_is_refused(bpterm, tmp_path, flags, word
 
 
 @pytest.mark.parametrize(
-    ("age_years", "words"), [(40, "Needed for: "), (8, "Not needed: every subject must be")]
+    ("age_years", "words"), [(40, "needs them for: "), (8, "Not needed: every subject must be")]
 )
 def test_after_the_entry_reading_the_operator_is_told_whether_this_person_is_needed(lab, age_years, words):
     person = {"sex": "female", "age_years": age_years, "arm_circumference_cm": 30}
@@ -207,3 +207,26 @@ def test_a_simulated_subject_gets_one_of_the_studys_own_cuffs(bpterm, tmp_path):
     bpterm("study", "details", "--study", tmp_path, "--operator", "JK", "device.cuffs=Wide 15-60")
     unattended(bpterm, tmp_path, "quick", "--rig", "none")
     assert Study.open(tmp_path).subject("A").cuff_size == "Wide"
+
+
+@pytest.mark.parametrize("repeats", [True, False])
+def test_half_a_reference_is_completed_after_a_crash_only_from_the_same_deflation(lab, repeats):
+    lab.start(write_protocol(lab.folder, READING | {"take": "reference"}, READING), "none")
+    lab.answer("everyone is ready")
+    lab.answer("Observer 1", "124/80")
+    lab.crash()
+    lab.resume()
+    second = lab.join("obs2")
+    lab.answer("they are ready")
+    lab.run(5)
+    assert (lab.view.prompt.default, second.view.phase) == (None, "wait")
+    lab.choose("Repeat" if repeats else "Type what was noted")
+    if repeats:
+        lab.answer("everyone is ready")
+        lab.answer("Observer 1", "130/84")
+    else:
+        assert "Do not measure again" in lab.view.instruction
+    lab.run(0.5)
+    assert lab.send(msg.Answer(second.view.prompt, "128/82"), second).ok
+    kept = [("incomplete", 124, None), ("reference-only", 130, 128)]
+    assert lab.rows("status", "obs1_sbp", "obs2_sbp") == (kept if repeats else [("reference-only", 124, 128)])

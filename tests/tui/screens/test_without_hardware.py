@@ -40,7 +40,7 @@ def test_the_standard_sequence_with_a_disagreement_a_device_error_and_a_kill_and
         await desk.press(*["enter"] * 5)
         assert ("Sequence" in desk.text, "VENT" in desk.text) == (True, False)
         await reference(desk, "168/104", "166/102")
-        assert "Needed for" in desk.text
+        assert "needs them for" in desk.text
         await desk.press("enter")
         await device(desk, "171/107")
         assert "171" not in desk.text
@@ -68,7 +68,9 @@ def test_the_standard_sequence_with_a_disagreement_a_device_error_and_a_kill_and
     async def after_the_kill(desk):
         await desk.prompted("they are ready")
         await desk.press("enter")
-        assert "Observer 2" in desk.text
+        assert "lacks: Observer 2" in desk.flowed
+        await desk.press("2", "enter")
+        assert "Observer 2: type" in desk.flowed
         await desk.type("162/100")
         for typed, heard in (("158/98", ("160/100", "160/98")), ("163/103", ("162/102", "164/100"))):
             await desk.press("enter")

@@ -1,7 +1,7 @@
 """A reading step: get ready, take an attempt, judge it, and repeat by the protocol's rules."""
 
 from bpterm.readings.columns import Row
-from bpterm.readings.sources import OBSERVERS, Source
+from bpterm.readings.sources import OBSERVERS, Source, source_name
 from bpterm.readings.status import NO_REFERENCE, Status, is_valid_attempt
 from bpterm.session.engine.question import Task, next_id
 from bpterm.session.engine.rig.cycle import Cycle
@@ -24,6 +24,10 @@ def run_reading(session: SubjectSession, step: Reading) -> Task[None]:
     cuffs = [] if step.take == "reference" else cuffs_used(session.protocol, session.equipment)
     attempt = _attempt_in_hand(session, max(len(cuffs), 1))
     try:
+        if attempt and not (yield from _same_deflation(session, attempt[0])):
+            session.end_open_readings(Status.INCOMPLETE, "it was interrupted")
+            attempt = []
+        session.entry_id = next_id() if attempt else 0
         while True:
             if not attempt:
                 cycle = yield from _begin(session, step, cuffs)
@@ -47,8 +51,24 @@ def _attempt_in_hand(session: SubjectSession, count: int) -> Attempt:
     if not all(_can_go_on(session, record) for record in attempt):
         session.end_open_readings(Status.INCOMPLETE, "it was interrupted")
         return []
-    session.entry_id = next_id()
     return attempt
+
+
+def _same_deflation(session: SubjectSession, record: ReadingRecord) -> Task[bool]:
+    """Whether the entries that a resumed reading lacks will be from the deflation that gave the others.
+
+    Where people work the cuff, only they can know. Unasked, they might measure again and type that.
+    """
+    is_resumed = session.ledger.resumed_s > record.started.t_s and not session.on_paper
+    if record.cuff or record.ended or not (is_resumed and record.entries and record.missing):
+        return True
+    names = " and ".join(source_name(source, record.started.sources) for source in record.missing)
+    session.display.instruction = f"This reading was interrupted, and lacks: {names}."
+    options = "Repeat the whole reading", "Type what was noted before the interruption"
+    if (yield from session.choose("What now?", *options, default=None)) == 0:
+        return False
+    session.display.instruction = "Do not measure again: type the values from before the interruption."
+    return True
 
 
 def _can_go_on(session: SubjectSession, record: ReadingRecord) -> bool:
