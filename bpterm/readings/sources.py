@@ -29,3 +29,8 @@ def source_name(source: str, among: Sequence[str] = ()) -> str:
         return _NAMES[source]
     count = sum(other.startswith(Source.MONITOR) for other in among)
     return f"Monitor reading {source.removeprefix(Source.MONITOR)} of {count}" if count > 1 else "Monitor"
+
+
+def observers_of(reference_kind: str) -> tuple[Source, ...]:
+    """Who listens for a protocol's kind of reference. For a monitor, nobody does."""
+    return {"two-observers": OBSERVERS, "one-observer": OBSERVERS[:1]}.get(reference_kind, ())

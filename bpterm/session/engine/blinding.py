@@ -20,14 +20,13 @@ from protocols.model import Reading
 if TYPE_CHECKING:
     from bpterm.session.engine.subject_session import SubjectSession
 
-LISTENED_TO = ("two-observers", "one-observer")
 HIDDEN = "Its values are hidden until the observers have given a reading for this step."
 
 
 def is_blind(session: "SubjectSession") -> bool:
     """Whether observers are at work in a running session."""
-    step, reference = session.step, session.protocol.reference
-    if not (isinstance(step, Reading) and step.take != "device" and reference.kind in LISTENED_TO):
+    step = session.step
+    if not (isinstance(step, Reading) and step.take != "device" and session.observers):
         return False
     return not (session.closed or session.on_paper or _step_is_settled(session.ledger, session.rows))
 
@@ -36,7 +35,7 @@ def masks_entry(session: "SubjectSession", source: str) -> bool:
     """Whether what is typed for this source must not show, since an observer could be looking."""
     if session.on_paper:
         return False
-    return source in LISTENERS or (source == Source.DEVICE and session.protocol.reference.kind in LISTENED_TO)
+    return source in LISTENERS or (source == Source.DEVICE and bool(session.observers))
 
 
 def shown_row(session: "SubjectSession", row: Row) -> Row:
@@ -79,10 +78,8 @@ def check_may_change(access: ReadingAccess, reading: int) -> None:
 
 
 def _observers_will_come(session: "SubjectSession") -> bool:
-    kind, ledger = session.protocol.reference.kind, session.ledger
-    if kind not in LISTENED_TO or session.on_paper or not ledger.can_resume:
-        return False
-    if all(map(session.has_terminal, OBSERVERS[: 1 if kind == "one-observer" else 2])):
+    ledger = session.ledger
+    if session.on_paper or not ledger.can_resume or all(map(session.has_terminal, session.observers)):
         return False
     ahead = session.protocol.steps[ledger.step + _step_is_settled(ledger, session.rows) :]
     return any(isinstance(step, Reading) and step.take != "device" for step in ahead)

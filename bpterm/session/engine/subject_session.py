@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from bpterm.readings.columns import Row
+from bpterm.readings.sources import observers_of
 from bpterm.readings.status import Outcome, Status, is_valid_attempt
 from bpterm.session.engine.display import Countdown, Display
 from bpterm.session.engine.participants import Participants
@@ -25,6 +26,7 @@ from hal.cuff.programs import Program
 from hal.device import Block
 from hal.errors import CuffRefusedError
 from protocols.model import Protocol, Step
+from protocols.timeline import timeline
 
 T = TypeVar("T")
 
@@ -72,6 +74,8 @@ class SubjectSession:
         self.on_paper = self.ledger.started.entered_from == "paper"  # it is over, and is only being typed in
         self.participants = participants
         self.protocol = protocol
+        self.observers = observers_of(protocol.reference.kind)
+        self.step_durations_s = [slot.duration_s for slot in timeline(protocol)]
         self.subject = subject
         self.calibration = calibration
         self.earlier_loads = earlier_loads  # each load done in another session, with its date

@@ -2,11 +2,9 @@
 
 import math
 from typing import Literal
-from weakref import WeakKeyDictionary
 
-from bpterm.readings.sources import OBSERVERS
 from bpterm.session import messages as msg
-from bpterm.session.engine.blinding import LISTENED_TO, is_blind, live_access
+from bpterm.session.engine.blinding import is_blind, live_access
 from bpterm.session.engine.chair import Chair
 from bpterm.session.engine.commands import repeatable_steps
 from bpterm.session.engine.entries import awaited_by
@@ -15,12 +13,11 @@ from bpterm.session.engine.rig.rig_state import RigState
 from bpterm.session.engine.shown_readings import reading_lines, result_table
 from bpterm.session.engine.subject_session import SubjectSession
 from protocols.model import Reading, Step, Wait
-from protocols.timeline import minutes, timeline
+from protocols.timeline import minutes
 
 _STEPS_AROUND = 40
 _GET_READY_S = 20.0
 _TAKES = {"pair": "reference and device", "reference": "reference", "device": "device"}
-_DURATIONS_S: WeakKeyDictionary[SubjectSession, list[float]] = WeakKeyDictionary()  # of each step
 
 
 def operator_view(host: Host, chair: Chair) -> msg.OperatorView:
@@ -103,12 +100,7 @@ def _observer_cue(host: Host, session: SubjectSession, role: str) -> msg.Observe
 
 
 def _soon_wanted(session: SubjectSession, role: str) -> bool:
-    kind = session.protocol.reference.kind
-    if (
-        kind not in LISTENED_TO
-        or (kind == "one-observer" and role != OBSERVERS[0])
-        or session.display.showing_result
-    ):
+    if role not in session.observers or session.display.showing_result:
         return False
     if session.display.countdown and session.display.countdown.remaining_s > _GET_READY_S:
         return False
@@ -152,8 +144,7 @@ def _step_detail(step: Step) -> str:
 
 
 def _observers(session: SubjectSession, rig_state: RigState) -> dict[str, msg.ObserverState]:
-    kind = session.protocol.reference.kind
-    if kind not in LISTENED_TO or all(step.take == "device" for step in session.protocol.readings):
+    if all(step.take == "device" for step in session.protocol.readings):
         return {}
     entered = {source for record in session.open_readings for source in record.entries}
 
@@ -164,7 +155,7 @@ def _observers(session: SubjectSession, rig_state: RigState) -> dict[str, msg.Ob
             return "joined"
         return "lost" if role in rig_state.lost_observers else "here"
 
-    return {role: state(role) for role in OBSERVERS[: 1 if kind == "one-observer" else 2]}
+    return {role: state(role) for role in session.observers}
 
 
 def _cuff_plan(session: SubjectSession, rig_state: RigState) -> msg.CuffPlan | None:
@@ -172,9 +163,7 @@ def _cuff_plan(session: SubjectSession, rig_state: RigState) -> msg.CuffPlan | N
     step, cuff = session.step, rig_state.rig.cuffs.get(1)
     if not (cuff and isinstance(step, Reading)) or cuff.kind == "monitor":
         return None
-    if cuff.kind == "tapped" and (
-        step.take == "device" or session.protocol.reference.kind not in LISTENED_TO
-    ):
+    if cuff.kind == "tapped" and (step.take == "device" or not session.observers):
         return None
     profile = session.protocol.profile(step)
     if profile.direction == "inflation":
@@ -192,9 +181,7 @@ def _elapsed_s(session: SubjectSession) -> float:
 def _left_s(session: SubjectSession) -> float:
     """About how long the steps still take, if nothing is repeated."""
     ledger, countdown = session.ledger, session.display.countdown
-    if session not in _DURATIONS_S:
-        _DURATIONS_S[session] = [slot.duration_s for slot in timeline(session.protocol)]
-    this_s, *later_s = _DURATIONS_S[session][ledger.step :] or [0.0]
+    this_s, *later_s = session.step_durations_s[ledger.step :] or [0.0]
     if countdown and isinstance(session.step, Wait):
         this_s = countdown.remaining_s
     elif ledger.step_started:

@@ -1,6 +1,5 @@
 """What the operator should know before the first reading, though the session can run."""
 
-from bpterm.session.engine.blinding import LISTENED_TO
 from bpterm.session.engine.subject_session import SubjectSession
 from bpterm.session.setup.requirements import cuff_profiles
 from bpterm.session.steps.reading.cuff_cycle import describe_cycle, program_of, ptt_definition
@@ -31,7 +30,7 @@ def session_warnings(session: SubjectSession, file: SessionFile, rig: Rig, resum
 def _valve_warnings(session: SubjectSession) -> list[str]:
     """Where observers listen to the rig's own cuff, and it falls too coarsely for them."""
     protocol, equipment = session.protocol, session.equipment
-    if protocol.reference.kind not in LISTENED_TO or equipment.cuffs.get(1) != "controlled":
+    if not session.observers or equipment.cuffs.get(1) != "controlled":
         return []
     heard = (protocol.profile(step) for step in protocol.readings if step.take == "pair")
     warnings = (observer_warning(equipment.adapt(1, program_of(profile))) for profile in heard)

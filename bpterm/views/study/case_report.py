@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from bpterm.readings.columns import Row
 from bpterm.readings.measures import SESSION_MEASURES
-from bpterm.readings.sources import OBSERVERS, Source, source_name
+from bpterm.readings.sources import OBSERVERS, Source, observers_of, source_name
 from bpterm.readings.study_details import StudyDetails
 from bpterm.study.edits import as_text
 from bpterm.study.fields import SUBJECT_FIELDS
@@ -41,7 +41,7 @@ class CaseReport:
 
 def blank_form(protocol: Protocol, study: Study | None, subject: Subject | None) -> CaseReport:
     """It has no more than the study and the subject's file already say."""
-    listeners = {"two-observers": OBSERVERS, "one-observer": OBSERVERS[:1]}.get(protocol.reference.kind, ())
+    listeners = observers_of(protocol.reference.kind)
     columns = [source_name(source) for source in listeners] or ["Reference"]
     visit = [("Study", study.name if study else ""), ("Date", ""), ("Operator", "")]
     visit += [(source_name(source), "") for source in listeners]

@@ -1,6 +1,6 @@
 """Who gives a reading's values."""
 
-from bpterm.readings.sources import OBSERVERS, Source
+from bpterm.readings.sources import OBSERVERS, Source, observers_of
 from bpterm.session.engine.rig.equipment import Equipment
 from protocols.model import DeviceKind, Protocol, Reading
 
@@ -22,14 +22,10 @@ def sources_of(protocol: Protocol, equipment: Equipment, step: Reading, failures
     reference = protocol.reference
     sources: list[str] = []
     if step.take != "device":
-        if reference.kind == "one-observer":
-            sources += OBSERVERS[:1]
-        elif reference.kind == "two-observers":
-            sources += OBSERVERS
-            if reference.supervisor_after and failures >= reference.supervisor_after:
-                sources.append(Source.SUPERVISOR)
-        else:
-            sources += [f"{Source.MONITOR}{count}" for count in range(1, step.average + 1)]
+        observers = observers_of(reference.kind)
+        sources += observers or [f"{Source.MONITOR}{count}" for count in range(1, step.average + 1)]
+        if observers == OBSERVERS and reference.supervisor_after and failures >= reference.supervisor_after:
+            sources.append(Source.SUPERVISOR)
     if step.take != "reference" and device_kind(protocol, equipment) != "bpterm":
         sources.append(Source.DEVICE)
     return tuple(sources)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from msgspec import structs
 
-from bpterm.readings.sources import OBSERVERS, source_name
+from bpterm.readings.sources import OBSERVERS, observers_of, source_name
 from bpterm.session.client.launch import Launch
 from bpterm.session.engine.rig.staff import check_not_both
 from bpterm.session.running import is_running
@@ -29,7 +29,6 @@ from protocols.model import Protocol
 
 _SIMULATED, _ANOTHER, _PAPER = "sim", "another rig", "on paper"
 _ROWS_FOR_A_DESCRIPTION = 36  # on a smaller screen, it is left to the help
-_LISTENERS = {"two-observers": OBSERVERS, "one-observer": OBSERVERS[:1]}
 _HELP = """\
 Subject: a pseudonym such as S07. The next free ID is suggested. For a group that takes turns, give several \
 with commas between.
@@ -43,7 +42,7 @@ Calibration: one that `bpterm calibrate` saved. Corrected values are shown and s
 async def ask_study(app: Bpterm) -> str | None:
     def check(text: str) -> None:
         if is_running(Path(text).expanduser()):
-            raise InputError("A session is already running in that study. Attach to it from the home screen.")
+            raise InputError("A session is already running in that study. Rejoin it from the dashboard.")
 
     question = AskText(
         "The study's folder, which is made if it is new:", recall().study or "study", check, True
@@ -137,7 +136,7 @@ def _observer_items(launch: Launch, protocol: Protocol) -> list[Item]:
     hint = "Their initials. Leave it empty for one who joins on a terminal of their own."
     return [
         Item(role, source_name(role), partial(read, role), given.get(role) or last_initials(role), hint)
-        for role in _LISTENERS.get(launch.reference or protocol.reference.kind, ())
+        for role in observers_of(launch.reference or protocol.reference.kind)
     ]
 
 
