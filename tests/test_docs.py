@@ -84,3 +84,16 @@ def test_the_example_driver_gives_a_rig_its_channel(monkeypatch):
         clock.advance(2)
         (block,) = rig.poll()
     assert (rig.channels, len(block.times_s)) == (("count",), 20)
+
+
+@pytest.mark.long
+def test_the_pictures_have_the_words_of_todays_screens(tmp_path):
+    def words(folder):
+        texts = {path.name: re.sub(r"<[^>]*>", " ", path.read_text("utf-8")) for path in folder.glob("*.svg")}
+        return {name: set(re.findall(r"[A-Za-z]+", text)) for name, text in texts.items()}
+
+    env = os.environ | {"PICTURES": str(tmp_path)}
+    subprocess.run([sys.executable, "-m", "tests.tui.picture"], cwd=ROOT, env=env, check=True)
+    made, kept = words(tmp_path), words(ROOT / "docs" / "pictures")
+    assert len(made) >= 8
+    assert made == {name: kept.get(name) for name in made}, "run `make pictures`"

@@ -73,8 +73,12 @@ def read_source(args: argparse.Namespace) -> "tuple[PairTable, Path | None]":
 
 
 def give(
-    args: argparse.Namespace, summary: Mapping[str, object], blocks: "Callable[[], list[Block]]"
+    args: argparse.Namespace,
+    summary: Mapping[str, object],
+    blocks: "Callable[[], list[Block]]",
+    verdict: "Callable[[], Sequence[Block]] | None" = None,
 ) -> None:
+    """Print and write a result as was asked. A terminal gets the `verdict` again, last."""
     blocks = cache(blocks)
     if args.html:
         from bpterm.files import write_atomically
@@ -87,6 +91,9 @@ def give(
         from bpterm.views.blocks import terminal_view
 
         show(terminal_view(blocks()))
+        if verdict and sys.stdout.isatty():  # the beginning has scrolled out of sight
+            show("")
+            show(terminal_view(verdict()))
     if args.html:
         tell(f"Wrote {args.html}")
     if args.parts:

@@ -55,12 +55,12 @@ async def run_demo(app: Bpterm) -> list[Path]:
         question = "The session has no pair to report on. Explore a simulated study instead?"
         wants_study = await confirm(app, question, f"Yes, simulate {SUBJECTS} people", "No, end the demo")
     if wants_study:
-        path = await in_background(app, f"Simulating {SUBJECTS} people", _simulated_study)
+        path = await in_background(app, f"Simulating {SUBJECTS} people", simulated_study)
         await app.push_screen_wait(HomeScreen(path))
     return sessions
 
 
-def _simulated_study() -> Path:
+def simulated_study() -> Path:
     """In a process of its own: the simulation's workers cannot start while Textual holds standard error."""
     path = Path(tempfile.mkdtemp(prefix="bpterm-demo-")) / "simulated-study"
     command = ["simulate", "iso81060-2", "--rig", "none", "--subjects", str(SUBJECTS), "--study", str(path)]

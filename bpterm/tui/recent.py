@@ -5,6 +5,8 @@ from pathlib import Path
 
 from bpterm.files import write_toml
 from bpterm.log import state_folder
+from bpterm.session.running import running_folders
+from bpterm.study.study import is_study
 from hal import tomlfile
 from hal.errors import InputError
 
@@ -22,6 +24,37 @@ def recall() -> Recent:
     with suppress(InputError):
         return tomlfile.load(state_folder() / "recent.toml", Recent, _VERSION)
     return Recent()
+
+
+def usual_study() -> Path:
+    """The study that is meant when none is named.
+
+    It is this folder, or one just inside it, or else the one that was used last. Wherever there is a
+    choice, a study with a running session comes first, and then the one that was used or changed last.
+    """
+    if is_study(Path()):
+        return Path()
+    last, running = Path(recall().study or "study"), [*filter(is_study, running_folders())]
+    inside = sorted(
+        (folder for folder in Path().glob("[!.]*/") if _is_readable_study(folder)), key=_changed_s
+    )
+    near = [folder.resolve() for folder in reversed(inside)]
+    likeliest = [
+        *(folder for folder in (last.resolve(), *running) if folder in running),
+        last.resolve(),
+        *near,
+    ]
+    return next(folder for folder in likeliest if folder in near or not near)
+
+
+def _is_readable_study(folder: Path) -> bool:
+    with suppress(OSError):
+        return is_study(folder)
+    return False
+
+
+def _changed_s(study: Path) -> float:
+    return max(path.stat().st_mtime for path in (study, study / "sessions") if path.exists())
 
 
 def usual_rig() -> str:

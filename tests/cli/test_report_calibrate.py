@@ -95,3 +95,12 @@ def test_ascii_mode_has_a_stand_in_for_every_sign(bpterm, pairs, args):
 def test_help_loads_no_numpy():
     code = "import sys; from bpterm.cli.commands import report, calibrate; sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_on_a_terminal_the_verdict_is_repeated_where_the_eye_ends(bpterm, tmp_path, monkeypatch):
+    path = tmp_path / "pairs.csv"
+    path.write_text("ref_sbp,dev_sbp\n120,122\n130,129\n141,146\n")
+    piped = bpterm("report", path).out
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    seen = bpterm("report", path).out
+    assert (piped.count("NOT ENOUGH DATA"), seen.count("NOT ENOUGH DATA")) == (1, 2)

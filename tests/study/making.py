@@ -92,6 +92,7 @@ def iso_session(study, subject_id, outcome="completed", started=None, first=None
     start = opening(subject_id, started, **first or {})
     usual = {"versions": {}, "stream_rates_hz": {}, "rig": {"name": "none", "devices": []}}
     usual |= {"protocol": {"name": start.protocol, "title": "Same-arm sequential validation"}}
+    usual["protocol"]["body_measures"] = ["sex", "age_years", "arm_circumference_cm"]
     stored = SessionFile(subject=subject_id, origin=start.origin, started=started, **usual | (file or {}))
     session = study.add_session(study.free_session_name(subject_id, started), stored, start)
     return go_on(session, [*sequence(**keys), *([ev.SessionEnded(outcome=outcome)] if outcome else [])])

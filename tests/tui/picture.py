@@ -1,21 +1,21 @@
-"""`make picture`: every picture of the manual, from the real screens on simulated people."""
+"""`make pictures`: every picture of the manual, from the real screens on simulated people."""
 
 import os
+import shutil
 import sys
 import tempfile
 from contextlib import chdir, closing
 from pathlib import Path
 
 from bpterm.session import messages as msg
-from bpterm.session.simulation.study import simulate_study
-from bpterm.study.study import Study
+from bpterm.tui.demo import simulated_study
 from bpterm.tui.screens.home import HomeScreen
 from bpterm.tui.screens.observer import ObserverScreen
 from tests.session.lab import Lab
 from tests.tui.driving import drive, operating
 from tests.tui.svg import as_svg
 
-PICTURES = Path(__file__).parents[2] / "docs" / "pictures"
+PICTURES = Path(os.environ.get("PICTURES") or Path(__file__).parents[2] / "docs" / "pictures")
 SIZE = (120, 36)
 STAFF = {"operator": "JK", "observers": ("MH", "SL"), "subjects": ("S07",)}
 
@@ -90,34 +90,19 @@ def no_hardware(lab):
 
 def study(lab):
     async def script(desk):
-        await desk.press("d")
-        for text in (
-            "iso81060-2",
-            "Simulated",
-            "monitor",
-            "0042",
-            "1.0",
-            "",
-            "Simulated manometer",
-            "",
-            "",
-            "",
-            "JK",
-        ):
-            await desk.type(text)
-        desk.app.clear_notifications()
-        await desk.settle()
         save(desk, "dashboard", "The dashboard of a study under way")
         await desk.pilot.resize_terminal(120, 27)
         await desk.click("Report")
         save(desk, "report", "A report, open on its verdict")
         await desk.press("q")
         await desk.click("Calibrate")
-        await desk.burst("f", "2", "enter", "enter", "enter")
+        await desk.burst("f", "1", "enter", "enter", "enter")
         save(desk, "calibration", "A calibration, open on its verdict")
 
-    list(simulate_study("iso81060-2", Path("pilot"), 38, 1, (-7.0, -4.0), rig="none"))
-    drive(lab, lambda app: app.push_screen_wait(HomeScreen(Study.open(Path("pilot")).path)), script, SIZE)
+    made = simulated_study()  # the demo's own, so that the tutorial's reader sees the same figures
+    path = Path(shutil.move(made, made.name))
+    made.parent.rmdir()
+    drive(lab, lambda app: app.push_screen_wait(HomeScreen(path)), script, SIZE)
 
 
 def main(names):

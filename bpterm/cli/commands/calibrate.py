@@ -51,7 +51,7 @@ def run(args: argparse.Namespace) -> int:
     from bpterm.stats.calibration.fit import compare_fits, rank_models
     from bpterm.study.calibrations import save_calibration
     from bpterm.study.reporting import fit_model
-    from bpterm.views.calibration import fit_blocks, ranking_blocks
+    from bpterm.views.calibration import fit_blocks, fit_sections, ranking_blocks
 
     if args.list:
         return _list(args.source, args.json)
@@ -72,7 +72,12 @@ def run(args: argparse.Namespace) -> int:
         rival = fit_model(table, study_path, args.against, progress=show_progress, **options)
         fit = replace(fit, against=compare_fits(fit, rival))
     saved = destination and save_calibration(fit.calibration, destination, args.save)
-    give(args, fit.summary() | {"saved": saved and str(saved)}, lambda: fit_blocks(fit))
+    give(
+        args,
+        fit.summary() | {"saved": saved and str(saved)},
+        lambda: fit_blocks(fit),
+        lambda: fit_sections(fit)[0].blocks,
+    )
     if saved:
         tell(f"Saved {saved}. Use it with --calibration {shlex.quote(args.save)}")
     return 0

@@ -4,21 +4,25 @@ import argparse
 from typing import TYPE_CHECKING
 
 from bpterm.cli.start_session import add_slow_link, add_study, need_terminal
+from bpterm.study.study import is_study
 
 if TYPE_CHECKING:
     from bpterm.tui.app import Bpterm
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_study(parser, "this folder if it is a study, or the last one used")
+    add_study(parser, "this folder, a study inside it, or the last one used")
     add_slow_link(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     need_terminal("`bpterm --help` lists the commands. ")
     from bpterm.tui.app import run_app
+    from bpterm.tui.recent import remember
     from bpterm.tui.screens.home import HomeScreen
 
+    if args.study and is_study(args.study):
+        remember(study=str(args.study))
     run_app(lambda app: app.push_screen_wait(HomeScreen(args.study, _demo)), args.slow_link)
     return 0
 

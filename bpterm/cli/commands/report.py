@@ -100,7 +100,12 @@ def run(args: argparse.Namespace) -> int:
 
         return report_blocks(report)
 
-    give(args, report.summary(), blocks)
+    def verdict() -> "list[Block]":
+        from bpterm.views.report.verdict import verdict_blocks
+
+        return verdict_blocks(report)
+
+    give(args, report.summary(), blocks, verdict)
     return 0
 
 

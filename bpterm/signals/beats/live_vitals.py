@@ -10,7 +10,7 @@ import numpy as np
 
 from bpterm.signals.beats import Beats, EcgDetector, PpgDetector, Pulse, outside, rate_bpm
 from bpterm.signals.beats.grades import BeatJudge
-from bpterm.signals.beats.quality import assess_with_beats
+from bpterm.signals.beats.quality import SHORTEST_S, assess_with_beats
 from bpterm.signals.beats.stream import LONGEST_BEAT_S, LOWEST_RATE_HZ, Beat, Detector
 from bpterm.signals.beats.transit import Transit, transit_times
 from bpterm.signals.grading import Grade
@@ -35,7 +35,7 @@ class Vitals:
     pulse_bpm: float | None
     ptt_ms: float | None  # the mean over 10 s; None while its grade is poor, as is the last beat's
     last_ptt_ms: float | None
-    quality: dict[str, str]  # for each channel, "good" or the name of its fault
+    quality: dict[str, str]  # for each channel, "good", "starting" or the name of its fault
     # For "ecg", "ppg" and "ptt". One that cannot be judged, such as the PPG below a full cuff, is left out.
     grades: dict[str, Grade] = field(default_factory=dict)
     beats_s: dict[str, tuple[float, ...]] = field(default_factory=dict)  # R peaks and pulse peaks of 10 s
@@ -103,6 +103,8 @@ class _Channel(Generic[Beat]):
         # Only as far as the detector has judged, or the newest beats would seem to be missing.
         end = max(0, len(self._values) - round(REPORT_DELAY_S * self._rate_hz))
         first = max(0, end - round(QUALITY_S * self._rate_hz))
+        if end < SHORTEST_S * self._rate_hz:
+            return "starting"
         places = np.interp(beats_s, self._times_s, np.arange(len(self._times_s)), left=-1)
         beats_s = (places[(places >= first) & (places < end)] - first) / self._rate_hz
         trace = Trace(self._values[first:end], self._rate_hz)

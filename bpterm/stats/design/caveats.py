@@ -78,7 +78,7 @@ def record_caveats(table: PairTable) -> Iterator[Caveat]:
     if changes := [change for change in table.changes if change.subject or change.old]:
         yield Caveat(
             "The records were changed afterwards: the figures include "
-            f"{counted(len(changes), 'correction')}, which the report lists."
+            f"{counted(len(changes), 'change')}, which the report lists."
         )
     elif corrected:
         yield Caveat(f"Values were corrected afterwards in {counted(corrected, 'reading')}.")

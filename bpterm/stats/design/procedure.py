@@ -205,7 +205,7 @@ def _quotas(quotas: Sequence[Quota], plan: Plan) -> Iterator[Caveat]:
     if text := shortfalls(confirmed=True):
         yield Caveat(f"The sample misses ISO 81060-2's quotas: {text}.", Withholds.PASS)
     if text := shortfalls(confirmed=False):
-        yield Caveat(f"The sample misses quotas that may or may not bind this study: {text}.")
+        yield Caveat(f"The sample misses quotas that no source confirms for such a study: {text}.")
     unknown = {one.kind for one in quotas if one.met is None}
     if not plan.cuffs:
         unknown.discard("arm")

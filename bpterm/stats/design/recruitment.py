@@ -83,6 +83,7 @@ class Quota:
     confirmed: bool = True  # a source gives it as the standard's rule for this kind of study
     of: int | None = None  # how many it has been counted among so far
     band: Band | None = field(default=None, metadata=NOT_IN_JSON)
+    unknown: int = field(default=0, metadata=NOT_IN_JSON)  # those whose records do not say
 
     @property
     def subjects_short(self) -> int:
@@ -200,9 +201,11 @@ def _quota(kind: Kind, name: str, band: Band, rows: Sequence[AnyRow], percent: f
     answers = [band.holds(row) for row in rows]
     have, unknown, need = answers.count(True), answers.count(None), _share(percent, total)
     if rows and unknown == len(rows):
-        return Quota(kind, name, "subjects", percent, None, need, None, band=band)
+        return Quota(kind, name, "subjects", percent, None, need, None, band=band, unknown=unknown)
     met = None if have < need <= have + unknown else have >= need
-    return Quota(kind, name, "subjects", percent, have, need, met, of=len(rows) - unknown, band=band)
+    return Quota(
+        kind, name, "subjects", percent, have, need, met, of=len(rows) - unknown, band=band, unknown=unknown
+    )
 
 
 def _wanted(quotas: list[Quota]) -> list[str]:

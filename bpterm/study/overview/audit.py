@@ -18,7 +18,7 @@ from bpterm.study.study_file import StudyFile
 from bpterm.study.subjects import Subject
 
 HIDDEN = "(hidden)"
-_INCLUDED, _EXCLUDED = "included", "excluded"
+INCLUDED, EXCLUDED = "included", "excluded"
 _MOVED = "Session moved"
 _CHANGES = ev.Amendment | ev.SessionChange
 _LABELS = {key: field.label for key, field in (SUBJECT_FIELDS | DETAIL_FIELDS).items()} | {"id": "ID"}
@@ -77,7 +77,7 @@ def _from_edit(edit: Edit, subject_id: str | None) -> AuditEntry:
     what, old, new = _LABELS.get(edit.what, edit.what), edit.old, edit.new
     if edit.what == "excluded":
         what = "Subject restored" if new is None else "Subject excluded"
-        old, new = (_INCLUDED if value is None else _EXCLUDED for value in (old, new))
+        old, new = (INCLUDED if value is None else EXCLUDED for value in (old, new))
     return AuditEntry(edit.time, edit.who, subject_id, None, what, old, new, edit.reason, edit.login)
 
 
@@ -115,9 +115,9 @@ def _describe(event: ev.Amendment | ev.SessionChange, ledger: Ledger) -> _Descri
         case ev.SessionMoved():
             return _MOVED, ledger.subject, event.subject, event.reason
         case ev.SessionExcluded():
-            return "Session excluded", _INCLUDED, _EXCLUDED, event.reason
+            return "Session excluded", INCLUDED, EXCLUDED, event.reason
         case ev.SessionRestored():
-            return "Session restored", _EXCLUDED, _INCLUDED, event.reason
+            return "Session restored", EXCLUDED, INCLUDED, event.reason
     record = ledger.readings[event.reading]
     reading = f"Reading {record.number} ({record.started.title})"
     match event:
@@ -128,5 +128,5 @@ def _describe(event: ev.Amendment | ev.SessionChange, ledger: Ledger) -> _Descri
             what = f"{reading}: {SESSION_MEASURES[event.key].label}"
             return what, as_text(record.number_in(event.key)), as_text(event.value), event.reason
         case ev.Restored():
-            return f"{reading} restored", _EXCLUDED, _INCLUDED, event.reason
-    return f"{reading} excluded", _INCLUDED, _EXCLUDED, event.reason
+            return f"{reading} restored", EXCLUDED, INCLUDED, event.reason
+    return f"{reading} excluded", INCLUDED, EXCLUDED, event.reason

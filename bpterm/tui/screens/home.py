@@ -18,7 +18,7 @@ from bpterm.study.overview.progress import Progress, progress_at, study_progress
 from bpterm.study.study import Study, is_study
 from bpterm.text import printable
 from bpterm.tui.app import Bpterm
-from bpterm.tui.recent import recall
+from bpterm.tui.recent import recall, usual_study
 from bpterm.tui.screens.base import Command, Keys, Page
 from bpterm.tui.screens.study import panels
 from bpterm.tui.screens.study.home_flows import HomeFlows
@@ -33,6 +33,7 @@ from hal.errors import InputError
 
 _WIDE_COLUMNS, _WIDEST_COLUMNS = 118, 164
 _LOOK_FOR_A_SESSION_S = 5.0  # another terminal may start one, or it may end
+_RESUME_LINE = 1
 _WELCOME = """\
 Nobody is enrolled yet. Start a session to make this study.
 
@@ -55,7 +56,7 @@ a  the audit of every change
 n  count someone who was screened and not taken
 q  quit
 
-"Recruit next" has the open quotas of ISO 81060-2; those of pressure count readings, three to a subject. \
+"Recruit next" has the open quotas of ISO 81060-2; those of pressure count pairs, three to a subject. \
 The device's errors are never shown here, because they would sway recruitment."""
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("q", "quit"),
@@ -86,8 +87,8 @@ The device's errors are never shown here, because they would sway recruitment.""
     ) -> None:
         """`demo` is the flow behind "Try the demo". Without it, that is the bare session."""
         super().__init__()
-        path = study or (Path() if is_study(Path()) else Path(recall().study or "study"))
-        self._flows = HomeFlows(self, path, demo)
+        self._flows = HomeFlows(self, study or usual_study(), demo)
+        self._is_guessed = study is None
         self._progress: Progress | None = None
         self._cells: list[list[Cell]] = []
         self._was_running = False
@@ -111,6 +112,9 @@ The device's errors are never shown here, because they would sway recruitment.""
 
     def on_mount(self) -> None:
         self.set_interval(_LOOK_FOR_A_SESSION_S, self._notice_session)
+        path = self._flows.path.resolve()
+        if self._is_guessed and is_study(path) and Path.cwd() not in (path, path.parent):
+            self.tell(f"This study is in {path}. Line 8 opens another.")
         self._reload()
 
     def on_resize(self) -> None:
@@ -227,9 +231,12 @@ The device's errors are never shown here, because they would sway recruitment.""
             self.tell(str(error), error=True, stays=True)
         if progress.damaged:
             self.tell(f"Not counted: {'; '.join(progress.damaged)}", error=True, stays=True)
+        # After a crash, Enter must not start on the next subject.
+        crashed = [one for one in progress.to_resume[:1] if one.outcome == Outcome.INTERRUPTED]
+        at = _RESUME_LINE if crashed and self._progress is None and not self._was_running else None
         self._progress = progress
         self.heading.show(words.study_words(progress), self._flags(progress, rig))
-        self._menu.fill([line for line, _ in self._lines()])
+        self._menu.fill([line for line, _ in self._lines()], at)
         self._draw_panels()
         self._show_subjects(progress)
 

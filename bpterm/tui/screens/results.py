@@ -87,7 +87,7 @@ q  back
                 AskText("Write the report to:", usual, _check_html, path=True)
             ):
                 write_atomically(Path(name).expanduser(), report_html(self._report))
-                self.toast(f"Wrote {name}")
+                self.tell(f"Wrote {name}")
 
         self.act(write)
 

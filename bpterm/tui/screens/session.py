@@ -255,7 +255,7 @@ class SessionScreen(OperatorScreen[list[Path]]):
     def _show_lists(self) -> None:
         view, place = self.view, f"{self.view.step + 1} of {self.view.step_count}"
         if self.has_class("plain"):
-            self._sequence.show(session_text.sequence_lines(view, self._sequence.size.height), resize=False)
+            self._sequence.show(session_text.sequence_lines(view, *self._sequence.size), resize=False)
             self._sequence_panel.show_note(
                 f"readings are hidden from the observers · {place}" if view.blind else place
             )

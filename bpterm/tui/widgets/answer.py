@@ -37,6 +37,7 @@ def edited(text: str, event: events.Key | events.Paste, takes_error_code: bool =
 
 
 def entry_box(text: str, masked: bool = False) -> Text:
+    masked = masked and not text.startswith(("e", "E"))  # an error code sways nobody
     typed = "".join("●" if masked and char.isdigit() else char for char in text)
     return Text.assemble((f"{CURSOR} ", ACCENT), (f" {typed}_".ljust(_BOX_CELLS), "bold reverse"))
 

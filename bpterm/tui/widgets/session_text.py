@@ -1,5 +1,7 @@
 """What the panels of the session screen say, from the operator's view."""
 
+from textwrap import wrap
+
 from rich.cells import cell_len, set_cell_size
 from rich.text import Text
 
@@ -30,7 +32,7 @@ def step_lines(view: msg.OperatorView, rows: int) -> Text:
     return _window(lines, now - rows // 3, rows)
 
 
-def sequence_lines(view: msg.OperatorView, rows: int) -> Text:
+def sequence_lines(view: msg.OperatorView, columns: int, rows: int) -> Text:
     """The steps, each with its readings beside it, or else with what it holds."""
     width = min(max((cell_len(printable(step.title)) for step in view.steps), default=0), _TITLE_CELLS)
     is_spaced = 2 * len(view.steps) + len(view.readings) // 2 <= rows
@@ -42,8 +44,12 @@ def sequence_lines(view: msg.OperatorView, rows: int) -> Text:
         if step.state == "now":
             now = len(lines)
         readings = [line for line in view.readings if line.step == step.index]
-        beside = [plain(printable(line.text), "" if line.counts else WARNING) for line in readings]
         start = _step_title(view, step, set_cell_size(printable(step.title), width))
+        beside = [
+            plain(part, "" if line.counts else WARNING)
+            for line in readings
+            for part in wrap(printable(line.text), max(_TITLE_CELLS, columns - start.cell_len - 2))
+        ]
         for text in beside or [plain(step.detail, MUTED)]:
             lines.append(Text.assemble(start, "  ", text))
             start = Text(" " * start.cell_len)

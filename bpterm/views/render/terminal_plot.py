@@ -66,7 +66,7 @@ class Plot:
                 mark = _POINT_MARKERS[index % len(_POINT_MARKERS)] if series.style == "points" else "─"
                 parts.append((f"   {mark} {series.label}", _KEY_STYLES[index % len(_KEY_STYLES)]))
         if self.most_coincident > 1:
-            parts.append(("   2-9, #: coincident", ""))
+            parts.append(("   2-9, #: overlapping", ""))
         styled = ((to_ascii(printable(text)) if plain else printable(text), style) for text, style in parts)
         yield Text.assemble(*styled, style="bold", no_wrap=self.most_coincident == 1)
         with _ONE_FIGURE:

@@ -56,7 +56,7 @@ def _as_a_pair(observers: Observers) -> list[Block]:
     repeated = f"Repeated because the observers were too far apart: {counted(observers.repeated, 'reading')}."
     found = observers.between.values()
     rows = [
-        ["Readings, the repeated included", *(str(one.n) for one in found)],
+        ["Readings, with disagreements", *(str(one.n) for one in found)],
         ["Mean ± SD", *(mean_sd(one.mean, one.sd) for one in found)],
         ["Range", *(interval((one.low, one.high), 0) for one in found)],
         ["Limits of agreement", *(interval(one.loa) for one in found)],

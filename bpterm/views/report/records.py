@@ -3,11 +3,20 @@
 from collections import Counter
 
 from bpterm.readings.pair_table import Change
+from bpterm.readings.status import Status
 from bpterm.stats.agreement import standards
 from bpterm.stats.agreement.report import Report
 from bpterm.stats.design.recruitment import Recruitment
 from bpterm.text import to_the_minute
 from bpterm.views.blocks import NONE, NOT_KNOWN, Block, Grid, Heading, Paragraph, counted
+
+_STATUS_WORDS: dict[str, str] = {
+    Status.DISAGREE: "where the observers disagreed",
+    Status.NOT_HEARD: "where an observer could not hear",
+    Status.REFUSED: "where the device gave no result",
+    Status.UNSTABLE: "where the references spread too far",
+    Status.EXCLUDED: "marked as excluded",
+}
 
 
 def recruitment_blocks(recruitment: Recruitment) -> list[Block]:
@@ -42,7 +51,8 @@ def recruitment_blocks(recruitment: Recruitment) -> list[Block]:
 def record_blocks(report: Report) -> list[Block]:
     blocks: list[Block] = [Heading("Exclusions")]
     tally = ", ".join(
-        f"{count} {status}" for status, count in Counter(one.status for one in report.excluded).items()
+        f"{count} {_STATUS_WORDS.get(status, status)}"
+        for status, count in Counter(one.status for one in report.excluded).items()
     )
     blocks.append(
         Paragraph(f"{counted(len(report.excluded), 'reading')} excluded" + (f": {tally}." if tally else "."))

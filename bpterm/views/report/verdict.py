@@ -16,7 +16,8 @@ from bpterm.views.report.scores import MET_WORDS, errors_line
 _RULES = (
     "Errors are device - reference, in mmHg. ISO is {edition}. Criterion 1 takes every pair's error, and "
     "criterion 2 each subject's mean error. BHS grades the shares within 5, 10 and 15 mmHg, and IEEE the "
-    "mean absolute error (MAD), by its worst class of pressure. No standard judges MAP."
+    "mean absolute difference (MAD), by its worst class of pressure. Shares are rounded down. No standard "
+    "judges MAP."
 )
 
 

@@ -7,7 +7,7 @@ from rich.padding import Padding
 from rich.text import Text
 
 from bpterm.stats.labels import counted
-from bpterm.study.overview.audit import AuditEntry
+from bpterm.study.overview.audit import EXCLUDED, INCLUDED, AuditEntry
 from bpterm.text import printable, to_the_minute
 
 
@@ -31,7 +31,9 @@ def change_lines(change: AuditEntry) -> list[str]:
     """All of one change: when, who and where; what; and why."""
     return [
         f"{when_words(change)} · {who_words(change)} · {change.session or change.subject or 'the study'}",
-        ": ".join(filter(None, (change.what, values_words(change)))),
+        change.what
+        if change.new in (INCLUDED, EXCLUDED)
+        else ": ".join(filter(None, (change.what, values_words(change)))),
         f"Why: {change.reason or 'not recorded'}",
     ]
 

@@ -49,8 +49,9 @@ def progress_blocks(progress: Progress, rig: RigCheck | None) -> list[Block]:
         f"enrolled {len(progress.people)} · {complete} · {words.others_words(progress)}",
         words.observers_words(progress),
         *([rig.words] if rig else []),
+        *filter(None, [words.lacking_words(progress)]),
         f"next ID: {progress.next_subject}",
-        f"recruit next: {'; '.join(progress.recruitment.next) or 'nobody'}",
+        f"subjects to recruit next: {'; '.join(progress.recruitment.next) or 'nobody'}",
     ]
     quotas = [
         (

@@ -93,12 +93,19 @@ def quota_name(quota: Quota) -> str:
     return _PLAIN_NAMES.get(quota.name, quota.name)
 
 
+def lacking_words(progress: Progress) -> str:
+    """A warning, if the quotas cannot count someone whose pairs count."""
+    quotas = progress.recruitment.quotas
+    kinds = [kind for kind in ("sex", "age", "arm") if any(one.unknown for one in quotas if one.kind == kind)]
+    return f"Not on record for everyone: {', '.join(kinds)}." if kinds else ""
+
+
 def open_quotas(progress: Progress) -> list[Quota]:
     """Those that say whom to look for, the least filled first."""
     quotas = [
         quota
         for quota in progress.recruitment.quotas
-        if quota.kind != "number" and quota.percent != 100 and quota.have is not None and not quota.met
+        if quota.band and quota.percent != 100 and not quota.met
     ]
     quotas.sort(key=lambda quota: ((quota.have or 0) / quota.need, -quota.subjects_short))
     return quotas

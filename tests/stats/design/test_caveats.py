@@ -123,7 +123,7 @@ def test_readings_that_were_hurried_are_a_caveat_unless_they_were_copied_from_pa
 
 def test_a_change_to_the_records_is_a_caveat():
     change = Change("2024-03-01T10:15", "JK", "S02", None, "device", "131/80", "113/80", "typo")
-    assert "1 correction" in judged(SOUND, changes=[change])[1][0]
+    assert "1 change" in judged(SOUND, changes=[change])[1][0]
     filled_in = Change("2024-03-01T10:15", "JK", None, None, "Device: maker", None, "Acme", "")
     assert judged(SOUND, changes=[filled_in]) == ("pass", [])
 
@@ -134,7 +134,7 @@ def test_a_pressure_quota_that_the_single_references_meet_does_not_rule_out_a_pa
         {"status": "reference-only", "subject": row["subject"], "ref_sbp": row["ref_sbp"]} for row in SOUND
     ]
     assert (judged(rows)[0], judged(rows + singles)[0]) == (WITHHELD, "pass")
-    assert "may or may not bind this study: SBP 160 or more" in judged(rows + singles)[1][0]
+    assert "no source confirms for such a study: SBP 160 or more" in judged(rows + singles)[1][0]
 
 
 def test_a_readers_doubt_stands_beside_the_verdict():

@@ -30,7 +30,7 @@ _SECTIONS = {"device.maker": "The device under test", "reference.model": "The re
 async def ask_details_once(app: Bpterm, study: Study, protocol: str, who: str) -> None:
     """Before a study's first session. Even if the form is skipped, it does not come again by itself."""
     details = StudyDetails(protocol=protocol)
-    intro = "All of this is optional. Esc skips it, and d on the home screen opens it again."
+    intro = "All of this is optional. Esc skips it, and d on the dashboard opens it again."
     values = await app.push_screen_wait(Form("What does this study test?", intro, _items(details, {}), _HELP))
     study.save_details(with_detail_values(details, values or {}), who)
 

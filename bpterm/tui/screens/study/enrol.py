@@ -98,6 +98,7 @@ class _Measures:
 
     def _cuff_item(self, key: str, suggests: bool) -> Item:
         cuffs = self._cuffs[key]
+        suggests = suggests or not (self._shown(_ARM) or self._shown(key))  # an arm that is given at last
         # The form replaces only a value that it suggested itself, so such a one is left to it.
         follows_arm = suggests and self._shown(key) in ("", self._suggestion(key, {_ARM: self._shown(_ARM)}))
         return Item(

@@ -54,6 +54,12 @@ def progress_text(progress: Progress, width: int, height: int) -> Text:
 
 def quotas_text(progress: Progress, width: int, height: int) -> Text:
     """The open quotas. The most lacking of each kind come first, and with room those that are met follow."""
+    if lacking := words.lacking_words(progress):
+        return Text("\n").join([Text(lacking, WARNING), _quota_bars(progress, width, height - 1)])
+    return _quota_bars(progress, width, height)
+
+
+def _quota_bars(progress: Progress, width: int, height: int) -> Text:
     wanted = words.open_quotas(progress)
     if not wanted:
         advice = "; ".join(progress.recruitment.next) or "Every quota that can be counted is met."
@@ -70,7 +76,9 @@ def quotas_text(progress: Progress, width: int, height: int) -> Text:
 
 
 def _short_name(quota: Quota) -> str:
-    """An arm's band without the words for its place in the cuff's range."""
+    """A quota's name, with its unit unless that is subjects, and without an arm's place in its cuff."""
+    if quota.unit == "readings":
+        return f"pairs, {quota.name}"
     if quota.band is None or quota.kind != "arm" or quota.band.column is None:
         return words.quota_name(quota)
     cuff = f", cuff {quota.band.group[1]}" if quota.band.group else ""

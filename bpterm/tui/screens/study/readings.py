@@ -143,9 +143,13 @@ q  back"""
         target = known = study.subject(clean_id(text))
         if known is None:
             new = Subject(id=clean_id(text), simulated=session.origin != "real")
-            intro = f"{new.id} is not enrolled yet. Record their own consent and measures."
+            intro = (
+                f"{new.id} is not enrolled yet. Record their own consent and measures. If those of "
+                f"{session.subject} are theirs too, press Esc, q and i instead, to change only the ID."
+            )
+            needed = tuple(session.file.protocol.get("body_measures", ()))
             target = await enrol(
-                self.app, study.details, new, intro=intro, consent_day=session.started.date()
+                self.app, study.details, new, needed, intro, consent_day=session.started.date()
             )
         if target is None:
             return

@@ -110,7 +110,7 @@ class Lane(Canvas):
             parts.pop()
         if parts:
             status = f" {' · '.join(parts)} "
-            is_fine = parts[0] in ("good", "under cuff") or self.channel == "osc"
+            is_fine = parts[0] in ("good", "starting", "under cuff") or self.channel == "osc"
             cells.write(cells.width - 2 - cell_len(status), 0, status, Ink.PLAIN if is_fine else Ink.YELLOW)
 
 

@@ -1,10 +1,14 @@
+from datetime import date
 from pathlib import Path
 
 import pytest
 
 from bpterm.study.manage import changes
+from bpterm.study.overview.progress import study_progress
 from bpterm.study.study import Study
+from bpterm.study.subjects import Subject
 from bpterm.tui.screens.home import HomeScreen
+from bpterm.tui.screens.study.panels import quotas_text
 from tests.study.making import iso_session
 from tests.tui.driving import MODES, drive
 from tests.tui.looking import check_cursor_moves, check_snapshot
@@ -122,3 +126,22 @@ def test_another_study_is_merged_once_its_ids_have_a_prefix(lab, pilot):
 
     drive(lab, home(pilot.path), script)
     assert pilot.subject("B-S01")
+
+
+def test_after_a_crash_enter_resumes_and_does_not_start_the_next_subject(lab):
+    lab.start("iso81060-2", "none", operator="JK")
+    lab.crash()
+
+    async def script(desk):
+        await desk.press("enter")
+        assert "Resume which session?" in desk.text
+
+    drive(lab, home(lab.study.path), script)
+
+
+def test_quotas_stay_open_and_say_why_when_nobodys_measures_are_known(lab):
+    lab.study.save_subject(Subject(id="S01", consent_date=date(2024, 3, 1)))
+    iso_session(lab.study, "S01")
+    lines = quotas_text(study_progress(lab.study), 50, 12).plain.splitlines()
+    assert lines[0] == "Not on record for everyone: sex, age."
+    assert any(line.startswith("women") and line.split()[-3:] == ["0", "/", "26"] for line in lines)

@@ -120,7 +120,9 @@ def test_a_session_is_moved_to_someone_new_excluded_and_printed(lab, pilot):
         check_snapshot(desk, "study/move")
         await desk.type("S10")
         await desk.burst("y", "enter", "m", "up", "up", "enter")
-        assert "from S03 to S10 (male)" in desk.text
+        assert "This protocol needs it" in desk.text
+        await desk.burst(*"41", *["enter"] * 3, *"30", *["enter"] * 6)
+        assert "from S03 to S10 (male, 41 years, arm 30 cm)" in desk.flowed
         await desk.press("1")
         await desk.type("JK")
         await desk.press("x", "8")
