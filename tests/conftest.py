@@ -1,6 +1,8 @@
+import gc
 import json
 import os
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 
 import pytest
@@ -14,14 +16,24 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as `main` does, before num
 if not is_isolated():
     os.environ["PYLSL_LIB"] = __file__
 
+# Python would search all that the tests have imported for garbage, again and again.
+gc.set_threshold(20_000, 10, 50)
+
 settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("seeded")
 
 
+@pytest.fixture(scope="session")
+def state_folders(tmp_path_factory):
+    """A new name for each test. Few tests need the folder, and bpterm makes it."""
+    parent = tmp_path_factory.mktemp("state")
+    return (parent / str(number) for number in count())
+
+
 @pytest.fixture(autouse=True)
-def own_environment(tmp_path_factory, monkeypatch):
+def own_environment(state_folders, monkeypatch):
     """No test reads or writes the user's own state, or depends on their locale."""
-    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path_factory.mktemp("state")))
+    monkeypatch.setenv("XDG_STATE_HOME", str(next(state_folders)))
     monkeypatch.setenv("LC_ALL", "C.UTF-8")
     monkeypatch.setenv("BPTERM_ASCII", "")
     monkeypatch.setenv("COLUMNS", "100")

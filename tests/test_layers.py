@@ -30,19 +30,14 @@ def imports(folder):
     return found
 
 
-def users(package, *folders):
-    return {
-        path for folder in folders for path, name in imports(folder) if f"{name}.".startswith(f"{package}.")
-    }
-
-
 def test_signals_and_stats_do_no_io():
     for path, name in imports("bpterm/signals") + imports("bpterm/stats"):
         assert name.split(".")[0] not in IO or name == "pathlib.PurePath", path
 
 
 def test_one_module_uses_plotext():
-    assert users("plotext", "bpterm", "hal", "protocols") == {"bpterm/views/render/terminal_plot.py"}
+    graph = grimp.build_graph("bpterm", "hal", "protocols", include_external_packages=True, cache_dir=None)
+    assert graph.find_modules_that_directly_import("plotext") == {"bpterm.views.render.terminal_plot"}
 
 
 def test_the_layers_in_the_importlinter_file_hold(monkeypatch):

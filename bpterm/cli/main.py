@@ -67,7 +67,10 @@ def _parser(wanted: Collection[str]) -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"bpterm {__version__}")
     commands = parser.add_subparsers(prog="bpterm", metavar="COMMAND", required=True)
     parser._action_groups.remove(parser._positionals)  # the help lists them in groups instead
-    for name, (summary, _) in COMMANDS.items():
+    # With one known command there is no list to show, and no mistake to correct.
+    names = wanted if len(wanted) == 1 and set(wanted) <= set(COMMANDS) else COMMANDS
+    for name in names:
+        summary = COMMANDS[name].summary
         command = commands.add_parser(
             name, help=summary, description=summary, epilog=example(name), formatter_class=KeepsExamples
         )

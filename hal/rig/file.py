@@ -4,7 +4,8 @@ import copy
 import re
 from dataclasses import dataclass
 from datetime import date
-from importlib.metadata import entry_points
+from functools import cache
+from importlib.metadata import EntryPoints, entry_points
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -89,12 +90,18 @@ class RigSpec:
         }
 
 
+@cache
+def _drivers() -> EntryPoints:
+    """Finding them reads the files of every installed package."""
+    return entry_points(group=_DRIVER_GROUP)
+
+
 def driver_names() -> list[str]:
-    return sorted(entry_points(group=_DRIVER_GROUP).names)
+    return sorted(_drivers().names)
 
 
 def load_driver(name: str, where: str) -> type[Device[Any]]:
-    found = entry_points(group=_DRIVER_GROUP, name=name)
+    found = _drivers().select(name=name)
     if not found:
         raise InputError(f"{where}: the driver {name!r} is not known. {suggest(name, driver_names())}")
     try:

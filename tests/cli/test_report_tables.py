@@ -5,8 +5,8 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+import scipy
 from pytest import approx  # noqa: PT013
-from scipy import stats
 
 from bpterm.stats.arrays import numbers
 from tests.stats.made import as_file, people, words
@@ -56,7 +56,7 @@ def test_each_person_gets_a_fit_or_the_cause_of_none(bpterm, tmp_path):
     (found,) = bpterm("tables", path, "--regress", "ref_sbp=ptt_ms", "--by", "subject", "--json").json[
         "regressions"
     ]
-    known = stats.linregress(numbers(ROWS[4:8], "ptt_ms"), numbers(ROWS[4:8], "ref_sbp"))
+    known = scipy.stats.linregress(numbers(ROWS[4:8], "ptt_ms"), numbers(ROWS[4:8], "ref_sbp"))
     own = found["by_group"]["S02"]["regression"]
     assert (own["terms"]["ptt_ms"]["value"], own["p"]) == approx((known.slope, known.pvalue))
     assert "too few readings" in found["not_fitted"]["S08"]
@@ -65,7 +65,7 @@ def test_each_person_gets_a_fit_or_the_cause_of_none(bpterm, tmp_path):
 def test_a_paired_test_takes_one_mean_a_subject_and_side(bpterm, pairs):
     (found,) = bpterm("tables", pairs, "--describe", "ref_sbp", "--paired", "stage", "--json").json["paired"]
     rest, grip = numbers(ROWS, "ref_sbp").reshape(8, 2, 2).mean(axis=1).T
-    known = stats.ttest_rel(grip, rest)
+    known = scipy.stats.ttest_rel(grip, rest)
     assert (found["t"], found["p"], *found["ci"]) == approx(
         (known.statistic, known.pvalue, *known.confidence_interval())
     )

@@ -4,12 +4,20 @@ import re
 from collections import defaultdict
 from pathlib import Path
 
-from hardware import schematic
+import pytest
+
 from hardware.netlist import read_parts
 
 ROOT = Path(__file__).parents[2]
 PARTS = read_parts()
 UNO_PINS = {"PB1": "d9", "PB2": "d10"}
+
+
+@pytest.fixture
+def schematic():
+    from hardware import schematic  # it loads matplotlib, which only these tests should wait for
+
+    return schematic
 
 
 def drawn_nets(sheet):
@@ -32,7 +40,7 @@ def drawn_nets(sheet):
     return list(nets.values()), names
 
 
-def test_the_drawings_wires_are_the_netlists():
+def test_the_drawings_wires_are_the_netlists(schematic):
     listed = defaultdict(set)
     for reference, part in PARTS.items():
         for pin, net in enumerate(part.nets):
@@ -43,7 +51,7 @@ def test_the_drawings_wires_are_the_netlists():
     assert {"0", "v5", "d9", "d10", *(f"a{pin}" for pin in range(6))} <= set(names)
 
 
-def test_the_manuals_picture_is_the_scripts():
+def test_the_manuals_picture_is_the_scripts(schematic):
     drawn = (ROOT / "docs" / "board.svg").read_bytes()
     assert drawn == schematic.svg(), "run: python -m hardware.schematic docs/board.svg"
 

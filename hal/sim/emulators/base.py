@@ -25,7 +25,7 @@ class Feed:
         self.bench = bench
         self.clock = clock
         self.emulators: list[Emulator] = []
-        self._recent = bench.advance(bench.now_s)
+        self._recent = bench.advance_rows(bench.now_s)
 
     def step(self) -> None:
         now_s = self.clock.now_s()
@@ -33,17 +33,26 @@ class Feed:
             emulator.listen()
         while self.bench.now_s < now_s:
             to_s = self.bench.now_s + SLICE_S
-            new = self.bench.advance(now_s if to_s > now_s - 1e-6 else to_s)
-            if len(new["t_s"]):
+            new = self.bench.advance_rows(now_s if to_s > now_s - 1e-6 else to_s)
+            if new.shape[1]:
                 # With the last old sample, since a device's instants fall between the bench's.
-                self._recent = {
-                    name: np.concatenate([self._recent.get(name, values)[-1:], values])
-                    for name, values in new.items()
-                }
+                self._recent = np.concatenate([self._recent[:, -1:], new], axis=1)
                 for emulator in self.emulators:
                     emulator.sense(self._recent)
         for emulator in self.emulators:
             emulator.speak()
+
+
+class _Resampled(dict[str, Samples]):
+    """The bench's channels at other times. Each is worked out only if a device asks for it."""
+
+    def __init__(self, times_s: Samples, rows: Samples, channels: tuple[str, ...]) -> None:
+        super().__init__(t_s=times_s)
+        self._rows, self._channels = rows, channels
+
+    def __missing__(self, channel: str) -> Samples:
+        self[channel] = np.interp(self["t_s"], self._rows[0], self._rows[1 + self._channels.index(channel)])
+        return self[channel]
 
 
 class Emulator(ABC):
@@ -151,14 +160,15 @@ class Emulator(ABC):
             del self.received[:-65_536]
             self._take(data)
 
-    def sense(self, recent: dict[str, Samples]) -> None:
+    def sense(self, recent: Samples) -> None:
+        """Sample the bench's latest rows, of which the first is their times."""
         period_s = 1 / (self.rate_hz * (1 + self.drift_ppm * 1e-6))
-        count = math.floor((recent["t_s"][-1] - self._next_s) / period_s + 1e-6) + 1
+        count = math.floor((recent[0, -1] - self._next_s) / period_s + 1e-6) + 1
         if count > 0:
             times_s = self._next_s + np.arange(count) * period_s
             self._next_s += count * period_s
             if times_s[0] >= self._awake_s:
-                self._sample({name: np.interp(times_s, recent["t_s"], row) for name, row in recent.items()})
+                self._sample(_Resampled(times_s, recent, self._bench.channels))
 
     def speak(self) -> None:
         if self._corrupt_at is not None and self._corrupt_at < len(self._output):

@@ -4,13 +4,12 @@ Nothing here sleeps. Both ends of a pty read until the kernel reports nothing re
 that only after it has handed over the bytes still on their way, however loaded the machine is.
 """
 
-from importlib.metadata import entry_points
-
 import numpy as np
 import tomli_w
 
 from hal.clock import ManualClock
 from hal.device import Block, Context, Notice
+from hal.rig.file import load_driver
 from hal.sim.bench import Bench
 from hal.sim.emulators import EMULATORS, Feed, rig_file
 from hal.tomlfile import convert
@@ -67,7 +66,7 @@ class Wired:
     def device(self, name, **keys):
         """One emulator's driver, with no rig around it and not yet open."""
         entry = self.emulators[name].rig_entry() | keys
-        kind = entry_points(group="bpterm.drivers")[entry["driver"]].load()
+        kind = load_driver(entry["driver"], name)
         own = {key: value for key, value in entry.items() if key not in ("name", "driver", "channels")}
         return kind(name, convert(own, kind.settings_type, name), Context(self.clock))
 

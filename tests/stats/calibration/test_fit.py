@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
+import scipy
 from pytest import approx  # noqa: PT013
-from scipy.stats import linregress, ttest_rel
 
 from bpterm.stats.agreement.report import build_report
 from bpterm.stats.arrays import numbers
@@ -66,7 +66,7 @@ def test_dbp_is_derived_from_the_fitted_sbp_and_map():
 def test_regression_figures_match_scipy():
     rows = people(10, noise=15)
     found = fit_calibration(table(rows), "linear").regressions["sbp"]
-    known = linregress(numbers(rows, "dev_sbp"), numbers(rows, "ref_sbp"))
+    known = scipy.stats.linregress(numbers(rows, "dev_sbp"), numbers(rows, "ref_sbp"))
     slope, intercept = found.terms["dev_sbp"], found.terms["intercept"]
     assert (slope.value, slope.se, intercept.se) == approx(
         (known.slope, known.stderr, known.intercept_stderr)
@@ -186,7 +186,7 @@ def test_two_models_are_tested_against_each_other_by_subject():
     full, plain = (fit_calibration(pairs, model) for model in ("ptt-body-linear", "ptt-linear"))
     squares = ((fit.validation.errors["sbp"] ** 2).reshape(20, 4).mean(axis=1) for fit in (full, plain))
     found = compare_fits(full, plain).contests["sbp"]
-    assert (found.p, found.beaten) == (approx(ttest_rel(*squares).pvalue), True)
+    assert (found.p, found.beaten) == (approx(scipy.stats.ttest_rel(*squares).pvalue), True)
     assert not compare_fits(plain, full).contests["sbp"].beaten
 
 
