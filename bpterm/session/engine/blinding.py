@@ -86,9 +86,12 @@ def _observers_will_come(session: "SubjectSession") -> bool:
 
 
 def _access_at_rest(ledger: Ledger, rows: list[Row]) -> ReadingAccess:
-    """A session that can be resumed goes on at its step, and the observers listen there again."""
+    """An unfinished session goes on at its step, and the observers listen there again.
+
+    That holds for an excluded one too, because an exclusion can be taken back.
+    """
     concealed: tuple[int, ...] = ()
-    if ledger.can_resume and not ledger.started.entered_from and not _step_is_settled(ledger, rows):
+    if ledger.is_unfinished and not ledger.started.entered_from and not _step_is_settled(ledger, rows):
         attempts = ledger.attempts(ledger.step)
         concealed = tuple(record.number for record in attempts if OBSERVERS[0] in record.started.sources)
     return ReadingAccess(openable=tuple(ledger.readings), concealed=concealed)

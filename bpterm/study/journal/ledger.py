@@ -40,8 +40,12 @@ class Ledger:
         return self.ended.outcome if self.ended else Outcome.INTERRUPTED
 
     @property
+    def is_unfinished(self) -> bool:
+        return self.outcome not in (Outcome.COMPLETED, Outcome.ABORTED)
+
+    @property
     def can_resume(self) -> bool:
-        return self.excluded is None and self.outcome not in (Outcome.COMPLETED, Outcome.ABORTED)
+        return self.excluded is None and self.is_unfinished
 
     @property
     def open_readings(self) -> list[ReadingRecord]:

@@ -7,6 +7,7 @@ import pytest
 from bpterm.session import messages as msg
 from bpterm.session.engine.blinding import stored_access
 from bpterm.study.journal import events as ev
+from bpterm.study.manage.changes import exclude_session
 from tests.session.lab import READING, REST, R, write_protocol
 
 OFFSET = Path(__file__).parents[2] / "study" / "stored" / "version-1-more" / "calibrations" / "offset.toml"
@@ -76,6 +77,13 @@ def test_leaving_shows_a_disagreement_only_if_nobody_will_listen_again(second, o
     second.send(msg.End(outcome, "enough"))
     expected = msg.ReadingAccess(openable=(1, 2), concealed=concealed)
     assert (second.view.access, stored_access(second.session())) == (expected, expected)
+
+
+def test_excluding_a_suspended_session_for_a_moment_is_no_way_to_see_a_disagreement(second):
+    second.answer("Observer 2", "142/80")
+    second.send(msg.End("suspended"))
+    exclude_session(second.study, second.session(), "JK", "to have a look")
+    assert stored_access(second.session()).concealed == (2,)
 
 
 def test_an_observers_entry_is_masked_and_the_device_waits_for_both(lab):
