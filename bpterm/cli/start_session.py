@@ -9,6 +9,7 @@ from typing import get_args
 from msgspec import structs
 
 from bpterm.cli.output import print_json, show, tell
+from bpterm.cli.study_options import add_study
 from bpterm.readings.sources import OBSERVERS
 from bpterm.readings.status import Outcome, Status
 from bpterm.readings.summary import reading_line
@@ -24,12 +25,6 @@ from hal.errors import InputError
 from protocols.model import DeviceKind, ReferenceKind
 
 RIG_HELP = "a rig file, sim or replay:RECORDING"
-
-
-def add_study(
-    parser: argparse.ArgumentParser, default: str = "this folder, or the one that is running"
-) -> None:
-    parser.add_argument("--study", type=Path, metavar="DIR", help=f"the study's folder (default: {default})")
 
 
 def add_slow_link(parser: argparse.ArgumentParser) -> None:

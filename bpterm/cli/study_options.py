@@ -8,8 +8,8 @@ from bpterm.study.study import Study, is_study
 from hal.errors import InputError
 
 
-def add_study(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--study", type=Path, metavar="DIR", help="the study's folder (default: this folder)")
+def add_study(parser: argparse.ArgumentParser, default: str = "this folder") -> None:
+    parser.add_argument("--study", type=Path, metavar="DIR", help=f"the study's folder (default: {default})")
 
 
 def add_json(parser: argparse.ArgumentParser) -> None:

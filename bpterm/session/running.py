@@ -40,23 +40,23 @@ def is_running(folder: Path) -> bool:
     return is_locked(folder / _MARKER)
 
 
-class CuffState(NamedTuple):
+class NotEmpty(NamedTuple):
     """What a session process last said of a cuff that is not known to be empty."""
 
     phase: str  # "up", "emptying" or "idle"
     alarm: str = ""
 
 
-def cuff_state(folder: Path) -> CuffState | None:
+def cuff_state(folder: Path) -> NotEmpty | None:
     """None if every cuff is known to be empty. It is kept in a file, so that it outlasts a killed process."""
     try:
         phase, _, alarm = (folder / _CUFF).read_text("utf-8").partition("\n")
     except (FileNotFoundError, NotADirectoryError):
         return None
-    return CuffState(phase, alarm) if phase else None
+    return NotEmpty(phase, alarm) if phase else None
 
 
-def keep_cuff_state(folder: Path, state: CuffState | None) -> None:
+def keep_cuff_state(folder: Path, state: NotEmpty | None) -> None:
     with suppress(OSError):  # a full disk must not stop the loop that empties the cuff
         if state is None:
             (folder / _CUFF).unlink(missing_ok=True)

@@ -4,13 +4,20 @@ import getpass
 import os
 import unicodedata
 from contextlib import suppress
+from pathlib import Path
 
-from bpterm.files import write_atomically
+from bpterm.files import write_toml
 from bpterm.log import state_folder
 from bpterm.text import printable
+from hal import tomlfile
 from hal.errors import InputError
 
 _LONGEST_INITIALS = 20
+
+
+class _Remembered(tomlfile.Table, frozen=True, kw_only=True):
+    format_version: int = 1
+    initials: str = ""
 
 
 def clean_initials(text: str) -> str:
@@ -35,12 +42,17 @@ def login() -> str:
 
 def last_initials(role: str) -> str:
     """Those that this login last gave as "operator", "obs1" or "obs2". Empty if there are none."""
-    with suppress(OSError, UnicodeDecodeError, InputError):
-        return clean_initials((state_folder() / "initials" / role).read_text("utf-8"))
+    with suppress(InputError):
+        return clean_initials(tomlfile.load(_path(role), _Remembered).initials)
     return ""
 
 
 def remember_initials(role: str, initials: str) -> None:
     with suppress(OSError):  # without a home folder, they are simply asked for again
-        (state_folder() / "initials").mkdir(parents=True, exist_ok=True)
-        write_atomically(state_folder() / "initials" / role, initials)
+        _path(role).parent.mkdir(parents=True, exist_ok=True)
+        write_toml(_path(role), _Remembered(initials=initials))
+
+
+def _path(role: str) -> Path:
+    """A file for each role, since each may be written from another terminal."""
+    return state_folder() / "initials" / f"{role}.toml"

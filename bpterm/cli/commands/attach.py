@@ -2,7 +2,8 @@
 
 import argparse
 
-from bpterm.cli.start_session import add_slow_link, add_study, need_terminal, report_sessions, running_folder
+from bpterm.cli.start_session import add_slow_link, need_terminal, report_sessions, running_folder
+from bpterm.cli.study_options import add_study
 from bpterm.session.client.link import require_running
 from bpterm.study.people import clean_initials
 from bpterm.study.study import is_study
@@ -11,7 +12,7 @@ from hal.errors import InputError
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--operator", metavar="INITIALS", help="who you are (default: asked)")
-    add_study(parser)
+    add_study(parser, "this folder, or the one that is running")
     add_slow_link(parser)
 
 

@@ -3,7 +3,8 @@
 import argparse
 from typing import TYPE_CHECKING
 
-from bpterm.cli.start_session import add_slow_link, add_study, need_terminal
+from bpterm.cli.start_session import add_slow_link, need_terminal
+from bpterm.cli.study_options import add_study
 from bpterm.study.study import is_study
 
 if TYPE_CHECKING:

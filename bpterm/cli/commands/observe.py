@@ -2,14 +2,15 @@
 
 import argparse
 
-from bpterm.cli.start_session import add_study, need_terminal, running_folder
+from bpterm.cli.start_session import need_terminal, running_folder
+from bpterm.cli.study_options import add_study
 from bpterm.study.people import clean_initials
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("observer", type=int, choices=(1, 2), help="which observer you are")
     parser.add_argument("--name", metavar="INITIALS", help="who you are (default: asked)")
-    add_study(parser)
+    add_study(parser, "this folder, or the one that is running")
 
 
 def run(args: argparse.Namespace) -> int:

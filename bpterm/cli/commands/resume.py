@@ -3,7 +3,8 @@
 import argparse
 from pathlib import Path
 
-from bpterm.cli.start_session import add_people, add_slow_link, add_study, add_unattended, start, with_people
+from bpterm.cli.start_session import add_people, add_slow_link, add_unattended, start, with_people
+from bpterm.cli.study_options import add_study
 from bpterm.session.client.launch import Launch
 from bpterm.session.running import is_running
 from bpterm.study.study import Study
@@ -12,7 +13,7 @@ from hal.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_study(parser, "this folder")
+    add_study(parser)
     parser.add_argument("--subject", metavar="ID", help="whose session (default: the newest unfinished one)")
     parser.add_argument("--rig", help="a rig file, if ports have changed (default: the session's own copy)")
     add_people(parser)

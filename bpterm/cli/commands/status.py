@@ -5,14 +5,15 @@ import argparse
 from msgspec import structs
 
 from bpterm.cli.output import print_json, show
-from bpterm.cli.start_session import add_study, running_folder
+from bpterm.cli.start_session import running_folder
+from bpterm.cli.study_options import add_study
 from bpterm.session.client.link import ask_status
 from bpterm.study.study import Study, is_study
 from bpterm.text import printable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_study(parser)
+    add_study(parser, "this folder, or the one that is running")
     parser.add_argument("--json", action="store_true", help="print one JSON document")
 
 

@@ -3,7 +3,8 @@
 import argparse
 
 from bpterm.cli.output import show
-from bpterm.cli.start_session import add_study, running_folder
+from bpterm.cli.start_session import running_folder
+from bpterm.cli.study_options import add_study
 from bpterm.session.client.link import stop_sessions
 from bpterm.session.running import running_folders
 from bpterm.text import printable

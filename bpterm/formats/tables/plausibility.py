@@ -90,7 +90,7 @@ def _is_apart(row: Row, pressure: str) -> bool:
 
 def _short_lines(entries: Sequence[Entry]) -> Iterator[str]:
     """A cell that is left out moves those after it. Only a column of remarks is often left off the end."""
-    short = {entry.line: entry for entry in entries if len(entry.cells) < len(entry.header.titles)}
+    short = {entry.line: entry for entry in entries if 1 < len(entry.cells) < len(entry.header.titles)}
     is_usually_filled = {
         at: 2 * sum(bool(str(cell_at(entry.cells, at)).strip()) for entry in entries) >= len(entries)
         for at in {len(entry.cells) for entry in short.values()}

@@ -3,13 +3,13 @@
 from pathlib import Path
 
 from bpterm.session.engine.rig.rig_state import RigState
-from bpterm.session.running import CuffState, keep_cuff_state
+from bpterm.session.running import NotEmpty, keep_cuff_state
 
 
 class CuffNote:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
-        self._kept: CuffState | None = None
+        self._kept: NotEmpty | None = None
 
     def update(self, rig_state: RigState) -> None:
         if (state := _state(rig_state)) != self._kept:
@@ -17,12 +17,12 @@ class CuffNote:
             keep_cuff_state(self._folder, state)
 
 
-def _state(rig_state: RigState) -> CuffState | None:
+def _state(rig_state: RigState) -> NotEmpty | None:
     rig = rig_state.rig
     if (alarm := rig.not_empty_alarm) is None:
         return None
     if not rig.busy:
-        return CuffState("idle", alarm)
+        return NotEmpty("idle", alarm)
     cuffs = (*rig.cuffs.values(), *filter(None, [rig.monitor]))
     is_up = any(cuff.phase in ("inflating", "holding", "deflating") for cuff in cuffs)
-    return CuffState("up" if is_up else "emptying", rig_state.cuff_alarm)
+    return NotEmpty("up" if is_up else "emptying", rig_state.cuff_alarm)

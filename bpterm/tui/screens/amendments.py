@@ -66,7 +66,7 @@ async def save_amendment(app: Bpterm, folder: SessionFolder, amendment: ev.Amend
         if not (await reply).ok:
             raise InputError(reply.result().text)
         return True
-    if (who := await operator_initials(app)) is None:
+    if not (who := await operator_initials(app)):
         return False
     folder.amend(structs.replace(amendment, who=who))
     return True

@@ -7,26 +7,12 @@ from textual.geometry import Region
 from textual.screen import ModalScreen
 
 from bpterm.session import messages as msg
-from bpterm.study.people import clean_initials, last_initials, remember_initials
-from bpterm.tui.app import Bpterm
 from bpterm.tui.screens.base import Page
 from bpterm.tui.terminal.connection import BEAT_S, Connection
-from bpterm.tui.widgets.dialogs import AskText
 
 T = TypeVar("T")
 
 _SAVE_CURSOR, _RESTORE_CURSOR = "\x1b7", "\x1b[0m\x1b8"
-
-
-async def who_is(app: Bpterm, role: str, title: str, given: str) -> str:
-    """The initials that were given, or else asked for with the last as the default. Empty if none come."""
-    if not given:
-        dialog = AskText(f"Who is {title}? Give your initials.", last_initials(role), clean_initials)
-        if (typed := await app.push_screen_wait(dialog)) is None:
-            return ""
-        given = clean_initials(typed)
-    remember_initials(role, given)
-    return given
 
 
 class AttachedScreen(Page[T]):

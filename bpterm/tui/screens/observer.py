@@ -10,7 +10,8 @@ from textual.binding import Binding, BindingType
 
 from bpterm.session import messages as msg
 from bpterm.tui.app import Bpterm
-from bpterm.tui.screens.attached import AttachedScreen, who_is
+from bpterm.tui.screens.attached import AttachedScreen
+from bpterm.tui.screens.study.initials import ask_initials
 from bpterm.tui.terminal.connection import LOST, LOST_WITHOUT_CUFF
 from bpterm.tui.theme import GOOD, MUTED, WARNING
 from bpterm.tui.widgets.answer import edited, entry_box
@@ -46,7 +47,9 @@ _MAY_REJOIN = ("", LOST, LOST_WITHOUT_CUFF)
 
 async def observe(app: Bpterm, folder: Path, observer: int, initials: str = "") -> None:
     """Ask who is observing, unless that is known, and show their screen."""
-    if initials := await who_is(app, f"obs{observer}", f"observer {observer}", initials):
+    if initials := await ask_initials(
+        app, f"obs{observer}", f"Who is observer {observer}? Give your initials.", initials
+    ):
         await app.push_screen_wait(ObserverScreen(folder, observer, initials))
 
 

@@ -12,10 +12,10 @@ from bpterm.readings.sources import source_name
 from bpterm.session import messages as msg
 from bpterm.text import printable
 from bpterm.tui.app import Bpterm
-from bpterm.tui.screens.attached import who_is
 from bpterm.tui.screens.base import TOO_EARLY, Dialog
 from bpterm.tui.screens.operator import OperatorScreen
 from bpterm.tui.screens.session_questions import ask_leave, ask_repeat, ask_skip
+from bpterm.tui.screens.study.initials import ask_initials
 from bpterm.tui.theme import ACCENT, WARNING
 from bpterm.tui.widgets import session_text
 from bpterm.tui.widgets.answer import Reply
@@ -51,7 +51,9 @@ _COLUMNS_BESIDE_TREND = 50
 
 async def attach(app: Bpterm, folder: Path, initials: str = "") -> list[Path]:
     """Rejoin a running session. Returns the folders of the sessions that were on screen."""
-    if not (initials := await who_is(app, "operator", "the operator", initials)):
+    if not (
+        initials := await ask_initials(app, "operator", "Who is the operator? Give your initials.", initials)
+    ):
         return []
     return await app.push_screen_wait(SessionScreen(folder, operator=initials)) or []
 

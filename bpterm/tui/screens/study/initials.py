@@ -10,15 +10,20 @@ from bpterm.tui.widgets.form import Item
 OPERATOR = "operator"
 
 
-async def operator_initials(app: Bpterm) -> str | None:
-    """Ask for every change, with the last as the default: the dashboard outlasts a shift."""
-    text = await app.push_screen_wait(
-        AskText("Your initials, for the record:", last_initials(OPERATOR), clean_initials)
-    )
-    if text is None:
-        return None
-    remember_initials(OPERATOR, clean_initials(text))
-    return clean_initials(text)
+async def ask_initials(app: Bpterm, role: str, question: str, given: str = "") -> str:
+    """The initials that were given, or else asked for with the last as the default. Empty if none come."""
+    if not given:
+        typed = await app.push_screen_wait(AskText(question, last_initials(role), clean_initials))
+        if typed is None:
+            return ""
+        given = clean_initials(typed)
+    remember_initials(role, given)
+    return given
+
+
+async def operator_initials(app: Bpterm) -> str:
+    """Ask for every change: the dashboard outlasts a shift."""
+    return await ask_initials(app, OPERATOR, "Your initials, for the record:")
 
 
 def initials_item(label: str = "Your initials", section: str = "") -> Item:
