@@ -210,6 +210,8 @@ class SessionScreen(OperatorScreen[list[Path]]):
         elif (answer := self.reply.enter()) is not None:
             self.request(msg.Answer(prompt.id, answer))
         else:
+            if prompt.kind == "choice" and not self.reply.sent:
+                self.tell("This is a menu, and nothing is picked yet. Use ↑↓, then Enter.", error=True)
             self._show_prompt()
 
     def action_pause(self) -> None:
@@ -222,7 +224,7 @@ class SessionScreen(OperatorScreen[list[Path]]):
         if view.access.openable and (self.over or not view.cuff_up):
             self.app.push_screen(ReadingScreen(Path(view.session), view.access.openable[-1], view.access))
         elif view.blind:
-            self.tell(session_text.HIDDEN_READINGS, error=True)
+            self.tell("Readings are hidden until the observers' next result. Press w then.", error=True)
         else:
             self.tell("A reading opens once it has been saved, and while none is in hand.", error=True)
 

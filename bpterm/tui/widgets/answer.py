@@ -54,7 +54,8 @@ class Reply:
     def press(self, event: events.Key | events.Paste) -> bool:
         """Whether the key was for this prompt. Enter is not.
 
-        A digit only moves a menu's cursor: a pressure typed at the wrong moment must choose nothing.
+        A pressure that is typed at a menu by mistake must choose nothing. So a digit only moves the cursor,
+        and more of them take the cursor away.
         """
         prompt = self.prompt
         if prompt is None:
@@ -69,20 +70,31 @@ class Reply:
             self.at = max(0, self.at - 1)
         elif prompt.kind == "choice" and event.key in ("up", "down"):
             self.at = (self.at + 1 if event.key == "down" else max(self.at, 0) - 1) % len(prompt.options)
-        elif prompt.kind == "choice" and event.key in map(str, range(1, len(prompt.options) + 1)):
-            self.at = int(event.key) - 1
+            self.text = ""
+        elif prompt.kind == "choice" and (text := edited(self.text, event)) is not None:
+            self._pick_by_digits(text, len(prompt.options))
         else:
             return False
         return True
 
+    def _pick_by_digits(self, typed: str, options: int) -> None:
+        """One digit picks its option, and a second may mend it. Anything else is a value, not a pick."""
+        self.text = typed
+        is_pick = len(typed) <= 2 and all(char.isdecimal() and 1 <= int(char) <= options for char in typed)
+        if typed:
+            self.at = int(typed[-1]) - 1 if is_pick else -1
+
     def point_at(self, option: int) -> None:
         if self.prompt and self.prompt.kind == "choice":
-            self.at = option
+            self.at, self.text = option, ""
 
     def enter(self) -> str | None:
         """The answer to send, if there is one now."""
         prompt = self.prompt
-        if prompt is None or self.sent or self.at < 0:
+        if prompt is None or self.sent:
+            return None
+        if self.at < 0:
+            self.text = ""
             return None
         if prompt.kind == "checklist" and self.at < len(prompt.options) - 1:
             self.at += 1
@@ -100,7 +112,9 @@ class Reply:
         if prompt is None:
             return Text()
         shown = Text.assemble((printable(prompt.text), f"bold {ACCENT}"))
-        if prompt.kind == "choice":
+        if prompt.kind == "choice" and len(prompt.options) == 1:
+            shown.append("  Wait, or pick this with ↓ and Enter.", MUTED)
+        elif prompt.kind == "choice":
             shown.append("  Pick with ↑↓, then Enter.", MUTED)
         if prompt.kind in ("pressure", "number"):
             shown.append("\n").append(entry_box(self.text, prompt.masked))
