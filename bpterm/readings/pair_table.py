@@ -42,6 +42,7 @@ class PairTable:
     # Only a study's folder knows the rest.
     details: StudyDetails = field(default_factory=StudyDetails)
     changes: list[Change] = field(default_factory=list)
+    departures: list[Change] = field(default_factory=list)  # steps skipped, and waits cut short
     recruited: int | None = None  # everyone who was enrolled or screened
     excluded_subjects: dict[str, str] = field(default_factory=dict)  # each with the reason
 

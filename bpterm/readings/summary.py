@@ -1,6 +1,6 @@
 """A reading in words."""
 
-from bpterm.readings.columns import READING_COLUMNS, Row, number
+from bpterm.readings.columns import PRESSURES, READING_COLUMNS, Row, mean_pressure, number
 from bpterm.readings.status import DEVICE_HIDDEN, Status, is_valid_attempt
 
 
@@ -51,6 +51,16 @@ def features_line(row: Row) -> str:
         for column in READING_COLUMNS.values()
         if column.label and row[column.name] is not None
     ]
+    if _has_derived_map(row):
+        parts = [f"{part} by formula" if part.startswith("MAP ") else part for part in parts]
     if row["direction"] == "inflation" and row["duration_s"]:
         parts.append(f"{row['duration_s']:.0f} s, peak {row['peak_mmhg']:.0f}")
     return " · ".join(parts)
+
+
+def _has_derived_map(row: Row) -> bool:
+    """Whether a monitor's MAP is only what its SBP and DBP give."""
+    sbp, dbp, mean = (number(row, f"dev_{name}") for name in PRESSURES)
+    return bool(
+        row.get("method") == "monitor" and sbp and dbp and mean and abs(mean - mean_pressure(sbp, dbp)) < 0.06
+    )

@@ -11,7 +11,7 @@ from bpterm.readings.sources import LISTENERS, OBSERVERS, Source
 from bpterm.readings.status import DEVICE_HIDDEN, Outcome, is_valid_attempt
 from bpterm.session.messages import ReadingAccess
 from bpterm.study.journal.ledger import Ledger
-from bpterm.study.overview.audit import AuditEntry, list_changes
+from bpterm.study.overview.audit import AuditEntry, list_changes, moment_s, session_departures
 from bpterm.study.session_folder import SessionFolder
 from bpterm.study.study import Study
 from hal.errors import InputError
@@ -103,7 +103,10 @@ def _step_is_settled(ledger: Ledger, rows: list[Row]) -> bool:
 
 
 def shown_changes(study: Study) -> list[AuditEntry]:
-    """A study's changes, oldest first, without the values that Review hides."""
-    return list_changes(
-        study.file, study.subjects(), study.sessions(), lambda session: stored_access(session).shows_values
+    """A study's changes and departures, oldest first, without the values that Review hides."""
+    sessions = study.sessions()
+    changes = list_changes(
+        study.file, study.subjects(), sessions, lambda one: stored_access(one).shows_values
     )
+    departures = [departure for session in sessions for departure in session_departures(session)]
+    return sorted([*changes, *departures], key=moment_s)

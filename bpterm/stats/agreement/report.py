@@ -77,6 +77,7 @@ class Report:
     excluded: list[Exclusion]
     unpaired: dict[str, int]  # rows that are no pair by plan, by status
     corrections: list[Change]
+    departures: list[Change] = field(metadata=NOT_IN_JSON)
     impedance: Impedance | None
     timing: Timing | None
     holds: Holds | None
@@ -176,6 +177,7 @@ def build_report(
         ],
         unpaired={status: len(by_status[status]) for status in PLANNED_UNPAIRED if status in by_status},
         corrections=table.changes,
+        departures=table.departures,
         impedance=impedance_table(accepted),
         timing=timing_table(accepted),
         holds=holds_table(table.rows),

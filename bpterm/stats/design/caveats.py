@@ -73,12 +73,17 @@ def record_caveats(table: PairTable) -> Iterator[Caveat]:
             f"The heart's rhythm was irregular in {counted(len(irregular), 'counted reading')}{whose}, "
             "which makes both the reference and the device less sure."
         )
+    sessions = set(distinct(rows, "session"))
+    if departed := list({str(one.subject): None for one in table.departures if one.session in sessions}):
+        yield Caveat(
+            f"A step was skipped or a wait cut short for {counted(len(departed), 'subject')} whose readings "
+            f"count ({listed(departed)}). The report lists each."
+        )
     corrected = sum(bool(number(row, "corrections")) for row in table.rows)
     # Filling in a blank of the study's details changes no figure.
     if changes := [change for change in table.changes if change.subject or change.old]:
         yield Caveat(
-            "The records were changed afterwards: the figures include "
-            f"{counted(len(changes), 'change')}, which the report lists."
+            f"The records were changed afterwards: the report lists {counted(len(changes), 'change')}."
         )
     elif corrected:
         yield Caveat(f"Values were corrected afterwards in {counted(corrected, 'reading')}.")

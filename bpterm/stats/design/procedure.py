@@ -197,7 +197,8 @@ def _population(by_subject: dict[str, list[AnyRow]], plan: Plan) -> Iterator[Cav
 
 def _quotas(quotas: Sequence[Quota], plan: Plan) -> Iterator[Caveat]:
     def shortfalls(confirmed: bool) -> str:
-        missed = [one for one in quotas if one.kind != "number" and one.met is False]
+        unchecked = ("number",) if plan.cuffs else ("number", "arm")
+        missed = [one for one in quotas if one.kind not in unchecked and one.met is False]
         return "; ".join(
             f"{one.name}, {one.have} of {one.need} {one.unit}" for one in missed if one.confirmed == confirmed
         )
@@ -205,7 +206,7 @@ def _quotas(quotas: Sequence[Quota], plan: Plan) -> Iterator[Caveat]:
     if text := shortfalls(confirmed=True):
         yield Caveat(f"The sample misses ISO 81060-2's quotas: {text}.", Withholds.PASS)
     if text := shortfalls(confirmed=False):
-        yield Caveat(f"The sample misses quotas that no source confirms for such a study: {text}.")
+        yield Caveat(f"The sample misses quotas that may not apply to such a study: {text}.")
     unknown = {one.kind for one in quotas if one.met is None}
     if not plan.cuffs:
         unknown.discard("arm")

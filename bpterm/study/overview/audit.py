@@ -1,4 +1,4 @@
-"""Every change that was made after an entry had been confirmed, with who, when, both values and why."""
+"""Every change to a confirmed entry, and every departure from a protocol, with who, when and why."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
@@ -56,7 +56,7 @@ def list_changes(
         changes += [_from_edit(edit, subject.id) for edit in subject.edits if not edit.is_first_entry]
     for session in sessions:
         changes += session_changes(session, shows_values)
-    return sorted(changes, key=_moment)
+    return sorted(changes, key=moment_s)
 
 
 def entry_text(entry: ev.Entered | None) -> str:
@@ -66,7 +66,7 @@ def entry_text(entry: ev.Entered | None) -> str:
     return values or (f"error {entry.error_code}" if entry.error_code else "no value")
 
 
-def _moment(change: AuditEntry) -> float:
+def moment_s(change: AuditEntry) -> float:
     try:
         return datetime.fromisoformat(change.time).timestamp()
     except ValueError:  # a date that was typed into a file by hand
@@ -107,6 +107,24 @@ def session_changes(session: SessionFolder, shows_values: ShowsValues) -> Iterat
             who, login = event.who or None, event.login or None
             yield AuditEntry(event.time, who, session.subject, session.name, what, old, new, reason, login)
         ledger.apply(event)
+
+
+def session_departures(session: SessionFolder) -> Iterator[AuditEntry]:
+    """The steps that were skipped, and the waits that were cut short."""
+    title = ""
+    for event in session.events:
+        if isinstance(event, ev.StepStarted):
+            title = event.title
+            continue
+        if isinstance(event, ev.StepEnded) and event.skipped is not None:
+            what, reason = f"Skipped {title}", event.skipped
+        elif isinstance(event, ev.Happened) and event.what == "wait-cut":
+            early, _, reason = event.detail.partition(": ")
+            what = f"Ended the wait before {title} {early}"
+        else:
+            continue
+        who, login = event.who or None, event.login or None
+        yield AuditEntry(event.time, who, session.subject, session.name, what, None, None, reason, login)
 
 
 def _describe(event: ev.Amendment | ev.SessionChange, ledger: Ledger) -> _Described:

@@ -20,6 +20,7 @@ from bpterm.views.render.terminal_plot import Plot, Rule, Series
 from bpterm.views.report.plots import HEIGHT, origin_tag
 
 _HEARD = ("sbp", "dbp")
+_INTERVALS = "n counts readings. The intervals rest on the number of subjects, so with few they are wide."
 _MONTH_DAYS = 30
 _MOST_PLOTTED = 4  # people on one plot: there are as many styles of line
 
@@ -33,6 +34,7 @@ def observer_blocks(observers: Observers, origin: str) -> list[Block]:
         blocks.append(
             Grid(["Difference", "", "n", "Mean ± SD", "95% CI of mean"], biases, labels=2, title=title)
         )
+        blocks.append(Paragraph(_INTERVALS, "note"))
     if not observers.named:
         blocks.append(
             Paragraph("Who the observers were is not known, so they are shown by their seats.", "note")

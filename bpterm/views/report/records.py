@@ -43,7 +43,9 @@ def recruitment_blocks(recruitment: Recruitment) -> list[Block]:
         advice,
         Grid(header, rows, labels=2, title=f"The quotas of {standards.EDITION}"),
         Paragraph(
-            "* Not confirmed as the standard's rule for this study. Missing it is a caveat, no more.", "note"
+            "A share is of the finished study, or for a range of arms, of the subjects who use that cuff. "
+            "* Not confirmed as the standard's rule for this study. Missing it is a caveat, no more.",
+            "note",
         ),
     ]
 
@@ -72,6 +74,10 @@ def record_blocks(report: Report) -> list[Block]:
         blocks.append(Paragraph("Not known: a table keeps no record of what its values were before."))
     else:
         blocks.append(Paragraph("Nothing was changed after it had been confirmed."))
+    if report.departures:
+        rows = [[*_correction(one)[:4], one.reason] for one in report.departures]
+        title = "Steps skipped and waits cut short"
+        blocks.append(Grid(["When", "Who", "Subject", "What", "Reason"], rows, labels=5, title=title))
     return blocks
 
 

@@ -10,7 +10,7 @@ from bpterm.readings.study_details import StudyDetails
 from bpterm.study.edits import as_text
 from bpterm.study.fields import SUBJECT_FIELDS
 from bpterm.study.journal.reading_record import ReadingRecord
-from bpterm.study.overview.audit import session_changes
+from bpterm.study.overview.audit import session_changes, session_departures
 from bpterm.study.session_folder import SessionFolder, subjects_rows
 from bpterm.study.study import Study
 from bpterm.study.subjects import Subject
@@ -81,9 +81,9 @@ def filled_form(study: Study, session: SessionFolder, shows_values: Callable[[in
     visit = [("Study", study.name), ("Session", session.name), *session_facts(session, rows)]
     notes = [f"Note at {note.time[11:16]}: {note.text}" for note in ledger.notes]
     notes += [
-        f"{when_words(change)}, {who_words(change)}: {change.what}, {values_words(change)}. "
-        f"Why: {change.reason}"
-        for change in session_changes(session, lambda _: shows_values)
+        f"{when_words(change)}, {who_words(change)}: "
+        f"{', '.join(filter(None, (change.what, values_words(change))))}. Why: {change.reason}"
+        for change in (*session_changes(session, lambda _: shows_values), *session_departures(session))
     ]
     return CaseReport(
         title=f"{session.file.protocol.get('title', '')} ({ledger.started.protocol})",

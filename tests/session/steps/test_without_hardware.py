@@ -4,11 +4,22 @@ from datetime import date, timedelta
 
 import pytest
 
+from bpterm.readings.summary import features_line
 from bpterm.session import messages as msg
 from bpterm.study.journal import events as ev
 from bpterm.study.study import Study
 from bpterm.study.subjects import Subject
-from tests.session.lab import AFTER_GRIP, GRIP, READING, R, T, resume_after, write_protocol, write_sim_rig
+from tests.session.lab import (
+    AFTER_GRIP,
+    GRIP,
+    READING,
+    REST,
+    R,
+    T,
+    resume_after,
+    write_protocol,
+    write_sim_rig,
+)
 
 
 def device_gives(lab, text):
@@ -230,3 +241,25 @@ def test_half_a_reference_is_completed_after_a_crash_only_from_the_same_deflatio
     assert lab.send(msg.Answer(second.view.prompt, "128/82"), second).ok
     kept = [("incomplete", 124, None), ("reference-only", 130, 128)]
     assert lab.rows("status", "obs1_sbp", "obs2_sbp") == (kept if repeats else [("reference-only", 124, 128)])
+
+
+def test_a_skipped_rest_and_a_cut_wait_are_in_the_report_the_audit_and_the_form(lab, bpterm):
+    lab.start(write_protocol(lab.folder, REST, R, T, R), "none", operator="JK")
+    assert lab.send(msg.Skip(0, "rested outside")).ok
+    lab.by_ear()
+    lab.answer("Saved")
+    lab.run(20)
+    assert lab.send(msg.CutWait(2, "in a hurry")).ok
+    device_gives(lab, "125/80")
+    assert features_line(lab.session().rows()[-1]) == "MAP 95 by formula"
+    lab.answer("Saved")
+    lab.by_ear()
+    lab.answer("Saved")
+    study = lab.study.path
+    bpterm("form", "S01", "--study", study)
+    (form,) = study.glob("forms/*.html")
+    for text in (bpterm("report", study).out, bpterm("audit", "--study", study).out, form.read_text("utf-8")):
+        assert all(words in text for words in ("Skipped Rest", "rested outside", "in a hurry"))
+    report = bpterm("report", study, "--json").json
+    assert report["corrections"] == []
+    assert any("skipped or a wait cut short for 1 subject" in caveat for caveat in report["caveats"])

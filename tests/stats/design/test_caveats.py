@@ -134,7 +134,7 @@ def test_a_pressure_quota_that_the_single_references_meet_does_not_rule_out_a_pa
         {"status": "reference-only", "subject": row["subject"], "ref_sbp": row["ref_sbp"]} for row in SOUND
     ]
     assert (judged(rows)[0], judged(rows + singles)[0]) == (WITHHELD, "pass")
-    assert "no source confirms for such a study: SBP 160 or more" in judged(rows + singles)[1][0]
+    assert "may not apply to such a study: SBP 160 or more" in judged(rows + singles)[1][0]
 
 
 def test_a_readers_doubt_stands_beside_the_verdict():

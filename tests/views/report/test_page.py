@@ -265,5 +265,5 @@ def test_what_a_table_does_not_say_is_shown_as_not_known():
 def test_every_correction_is_listed_with_both_values():
     change = Change("2024-03-01T10:15:59+01:00", None, "S02", "S02-1", "device", "131/80", "113/80", "typo")
     text = words(text_of(report_view(build_report(table(sound(3), changes=[change])))))
-    assert "the figures include 1 change" in text
+    assert "the report lists 1 change" in text
     assert "2024-03-01 10:15 not known S02 device 131/80 113/80 typo" in text
