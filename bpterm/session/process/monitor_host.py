@@ -41,6 +41,10 @@ class MonitorHost(RigHost):
             cuff.start(Hold(command.target_mmhg, MANUAL_HOLD_S) if hold else Deflation(command.target_mmhg))
         except CuffRefusedError as refusal:
             raise InputError(f"Refused: {refusal}") from refusal
+        if cuff.kind == "controlled" and command.target_mmhg > cuff.highest_target_mmhg:
+            return (
+                f"This rig's pump aims no higher than {cuff.highest_target_mmhg:g} mmHg, so it stops there."
+            )
         return ""
 
     def operator_view(self) -> msg.OperatorView:

@@ -65,6 +65,9 @@ The device's errors are never shown here, because they would sway recruitment.""
         Binding("n", "flow('not_taken')"),
         Binding("slash,divide", "table('search')"),
         Binding("s", "table('sort_next')"),
+        *(
+            Binding(str(digit), f"line({digit - 1})") for digit in range(1, 10)
+        ),  # while the table has the keys
     ]
     CSS = """
     HomeScreen Grid { height: 1fr; grid-size: 2 3; grid-columns: 28 1fr; grid-rows: 5 6 1fr; }
@@ -138,6 +141,9 @@ The device's errors are never shown here, because they would sway recruitment.""
             *(Command(line, partial(self._run, flow)) for line, flow in lines),
             Command("Quit", self.close, "q"),
         ]
+
+    def action_line(self, at: int) -> None:
+        self._run(self._lines()[at][1])
 
     def action_flow(self, name: str) -> None:
         self._run(getattr(self._flows, name))
@@ -234,6 +240,8 @@ The device's errors are never shown here, because they would sway recruitment.""
         # After a crash, Enter must not start on the next subject.
         crashed = [one for one in progress.to_resume[:1] if one.outcome == Outcome.INTERRUPTED]
         at = _RESUME_LINE if crashed and self._progress is None and not self._was_running else None
+        if self._progress and len(progress.to_resume) < len(self._progress.to_resume):
+            at = 0  # a session has just been finished, and the next subject is due
         self._progress = progress
         self.heading.show(words.study_words(progress), self._flags(progress, rig))
         self._menu.fill([line for line, _ in self._lines()], at)

@@ -12,6 +12,11 @@ from bpterm.text import printable
 from bpterm.tui.app import Bpterm
 from bpterm.tui.widgets.dialogs import AskText, Choose, confirm
 
+_CUT = (
+    "Cut the wait short. The report will list it, and in an ISO 81060-2 study, readings under 60 s apart "
+    "rule out a pass. Why?"
+)
+
 
 async def ask_skip(app: Bpterm, view: msg.OperatorView) -> msg.Skip | msg.CutWait | None:
     session, ask = Path(view.session).name, app.push_screen_wait
@@ -21,9 +26,9 @@ async def ask_skip(app: Bpterm, view: msg.OperatorView) -> msg.Skip | msg.CutWai
         choice = await ask(
             Choose("Skip what?", (f"The rest of this wait, and take {title}", f"{title} itself"))
         )
-    if choice == 0 and (reason := await ask(AskText("Cut the wait short. Why?"))):
+    if choice == 0 and (reason := await ask(AskText(_CUT))):
         return msg.CutWait(view.step, reason, session)
-    if choice == 1 and (reason := await ask(AskText(f"Skip {title}. Why?"))):
+    if choice == 1 and (reason := await ask(AskText(f"Skip {title}. The report will list it. Why?"))):
         return msg.Skip(view.step, reason, session)
     return None
 
@@ -33,7 +38,8 @@ async def ask_repeat(app: Bpterm, view: msg.OperatorView) -> msg.Repeat | None:
     choice: int | None = 0
     if len(steps) > 1:
         options = (f"{steps[0].title}, from its start", f"{steps[1].title}, and go on from there")
-        choice = await app.push_screen_wait(Choose("Repeat which?", options))
+        # During the rest before a reading, it is the one before that has been spoilt.
+        choice = await app.push_screen_wait(Choose("Repeat which?", options, int(view.may_cut)))
     if choice is None or not steps:
         return None
     title = f"Repeat {printable(steps[choice].title)}. What it has is kept, and no longer counts. Why?"

@@ -57,7 +57,9 @@ def sequence_lines(view: msg.OperatorView, columns: int, rows: int) -> Text:
 
 
 def _step_title(view: msg.OperatorView, step: msg.StepLine, title: str) -> Text:
-    state = "to do" if step.state == "now" and view.outcome else step.state
+    state = step.state
+    if state == "now" and view.outcome:
+        state = "done" if any(line.counts for line in view.readings if line.step == step.index) else "to do"
     return Text.assemble(_STEP_MARKS[state], " ", (title, _STEP_STYLES[state]))
 
 

@@ -1,5 +1,6 @@
 import pytest
 
+from bpterm.session import messages as msg
 from bpterm.session.client.launch import Launch
 from bpterm.session.running import bench_folder
 from bpterm.tui.screens.monitor import MonitorScreen
@@ -47,3 +48,9 @@ def test_the_check_screen_names_a_fault_and_the_next_session_notes_it(lab):
     lab.start(write_protocol(lab.folder, REST), rig)
     assert "failed its last check: pressure zero" in lab.view.message
     assert lab.session().file.last_check["passed"] is False
+
+
+def test_the_monitor_says_when_the_pump_will_stop_short_of_what_was_typed(lab):
+    lab.spawn(Launch(kind="monitor", rig=write_sim_rig(lab.folder, sensor_gain=1.0)))
+    lab.run(2)
+    assert "no higher than 260 mmHg" in lab.host.obey(msg.Manual("measure", 1, 280))

@@ -47,7 +47,9 @@ def test_the_cursor_shows_in_every_list(lab, pilot, mode):
 @pytest.mark.long
 def test_the_subjects_are_searched_from_the_menu_and_the_right_one_opens(lab, pilot):
     async def script(desk):
-        await desk.burst("/", *"susp")
+        await desk.burst("/", *"S04")
+        assert ("Subjects" in desk.text, "S06" in desk.text) == (True, False)  # its digits choose no line
+        await desk.burst(*["backspace"] * 3, *"susp")
         assert "S06" not in desk.text
         await desk.press("enter")
         assert "Review  study · S05" in desk.text
@@ -135,6 +137,11 @@ def test_after_a_crash_enter_resumes_and_does_not_start_the_next_subject(lab):
     async def script(desk):
         await desk.press("enter")
         assert "Resume which session?" in desk.text
+        changes.exclude_subject(lab.study, "S01", "JK", "went home")
+        await desk.press("q", "enter")
+        assert "Which protocol?" in desk.text
+        await desk.press("q", "tab", "8")
+        assert "Open another study" in desk.text
 
     drive(lab, home(lab.study.path), script)
 
