@@ -42,9 +42,7 @@ class MonitorHost(RigHost):
         except CuffRefusedError as refusal:
             raise InputError(f"Refused: {refusal}") from refusal
         if cuff.kind == "controlled" and command.target_mmhg > cuff.highest_target_mmhg:
-            return (
-                f"This rig's pump aims no higher than {cuff.highest_target_mmhg:g} mmHg, so it stops there."
-            )
+            return f"This rig's pump aims no higher than {cuff.highest_target_mmhg:g} mmHg."
         return ""
 
     def operator_view(self) -> msg.OperatorView:
