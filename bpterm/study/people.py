@@ -2,6 +2,7 @@
 
 import getpass
 import os
+import re
 import unicodedata
 from contextlib import suppress
 from pathlib import Path
@@ -24,6 +25,8 @@ def clean_initials(text: str) -> str:
     initials = " ".join(unicodedata.normalize("NFKC", text).split())
     if not initials or len(initials) > _LONGEST_INITIALS or printable(initials) != initials:
         raise InputError(f"Give initials such as JK, of {_LONGEST_INITIALS} letters at most.")
+    if re.fullmatch(r"\d{2,3}\W\d{2,3}", initials):  # initials stay on screen, where observers would see it
+        raise InputError("That looks like a pressure. Give initials such as JK.")
     return initials
 
 

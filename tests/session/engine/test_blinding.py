@@ -8,6 +8,8 @@ from bpterm.session import messages as msg
 from bpterm.session.engine.blinding import stored_access
 from bpterm.study.journal import events as ev
 from bpterm.study.manage.changes import exclude_session
+from bpterm.study.people import clean_initials
+from hal.errors import InputError
 from tests.session.lab import READING, REST, R, write_protocol
 
 OFFSET = Path(__file__).parents[2] / "study" / "stored" / "version-1-more" / "calibrations" / "offset.toml"
@@ -105,3 +107,9 @@ def test_one_observer_at_the_keyboard_is_enough_to_hide_the_device_and_what_come
     assert lab.rows("cal_sbp") == [(186.6,)]
     shown = repr((lab.view.instruction, lab.view.result, lab.view.readings))
     assert ("hidden" in shown, "177" in shown, "187" in shown, "186" in shown) == (True, False, False, False)
+
+
+def test_a_pressure_is_not_taken_for_initials_which_stay_on_screen():
+    with pytest.raises(InputError, match="looks like a pressure"):
+        clean_initials("130/84")
+    assert clean_initials("N12") == "N12"
