@@ -111,7 +111,7 @@ def test_a_version_2_study_keeps_its_details_its_people_and_every_change(tmp_pat
     assert (table.rows[0]["obs1_name"], table.rows[0]["obs2_name"]) == ("MH", "SL")
     assert (table.recruited, table.excluded_subjects) == (
         4,
-        {"S03": "withdrew consent", "S20": "arrhythmia", "screened 1": "arm out of range"},
+        {"S03": "withdrew consent", "S20": "arrhythmia", "screened person 1": "arm out of range"},
     )
     assert [(change.what, change.old, change.new) for change in table.changes] == [
         ("Device: firmware", "1.0", "1.1"),

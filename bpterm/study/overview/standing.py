@@ -90,7 +90,7 @@ def standings(
 def left_out(people: Iterable[Standing], screened: Sequence[Screening]) -> dict[str, str]:
     """The reason for each who was recruited and gives no pair. The screened have no ID, and are numbered."""
     reasons = {person.subject.id: person.why for person in people if person.state == State.EXCLUDED}
-    return reasons | {f"screened {count}": one.reason for count, one in enumerate(screened, 1)}
+    return reasons | {f"screened person {count}": one.reason for count, one in enumerate(screened, 1)}
 
 
 def _state(subject: Subject, sessions: list[SessionSummary], protocol: str | None) -> tuple[State, str]:

@@ -116,6 +116,7 @@ class Table(MeasuredTable):
         self._headings, self._right = headings, right
         self._cells: Sequence[Sequence[Cell]] = ()
         self._order: list[int] = []
+        self._row_cells: dict[int, int] = {}  # how far to the right each row's text reaches
         self._sorted_by: int | None = None
         self._descending = False
         self._wanted = ""
@@ -142,7 +143,11 @@ class Table(MeasuredTable):
     def render_line(self, y: int) -> Strip:
         line = super().render_line(y)
         row = self.scroll_offset.y + y - self.header_height
-        is_cursor = bool(self._order) and y >= self.header_height and row == self.cursor_row
+        is_row = y >= self.header_height and row < len(self._order)
+        room = self.scrollable_content_region.width
+        if is_row and self._row_cells[self._order[row]] > self.scroll_offset.x + room:
+            line = _with_ellipsis(line, room)
+        is_cursor = is_row and row == self.cursor_row
         return _with_cursor(line, self) if is_cursor and self.show_cursor else line
 
     def check_consume_key(self, key: str, character: str | None = None) -> bool:
@@ -214,8 +219,13 @@ class Table(MeasuredTable):
         headings = self._placed([self._heading(column) for column in range(len(self._headings))])
         rows = {index: self._placed(texts[index]) for index in self._order}
         # DataTable measures later, and a paint before then would cut each cell to its heading for good.
-        for place, heading in enumerate(headings):
-            self.add_column(heading, width=max(row[place].cell_len for row in (headings, *rows.values())))
+        widths = [
+            max(text.cell_len for text in column) for column in zip(headings, *rows.values(), strict=True)
+        ]
+        for heading, width in zip(headings, widths, strict=True):
+            self.add_column(heading, width=width)
+        last_starts = sum(widths[:-1]) + (2 * len(widths) - 1) * self.cell_padding
+        self._row_cells = {index: last_starts + row[-1].cell_len for index, row in rows.items()}
         for index, row in rows.items():
             self.add_row(*row, key=str(index))
         if at is not None and at in self._order:
@@ -231,6 +241,12 @@ class Table(MeasuredTable):
             text.justify = "right" if heading in self._right else "left"
             text.no_wrap = True
         return row
+
+
+def _with_ellipsis(line: Strip, room: int) -> Strip:
+    """A line whose last cell says that it goes on."""
+    style = next((segment.style for segment in line.crop(room - 1, room)), None)
+    return Strip.join([line.crop(0, room - 1), Strip([Segment("…", style)]), line.crop(room)])
 
 
 def _text(cell: Cell) -> Text:

@@ -81,7 +81,7 @@ def test_someone_who_is_not_taken_is_counted_unless_that_is_taken_back(study):
     changes.add_screened(study, "JK", "arrhythmia")
     changes.take_back_screened(study, 1, "JK", "pressed twice")
     table = Study.open(study.path).pairs()
-    assert (table.recruited, table.excluded_subjects) == (1, {"screened 1": "arrhythmia"})
+    assert (table.recruited, table.excluded_subjects) == (1, {"screened person 1": "arrhythmia"})
     assert [(change.old, change.reason) for change in table.changes] == [
         ("arm out of range", "pressed twice")
     ]
