@@ -62,7 +62,9 @@ class Desk:
 
     @property
     def text(self):
-        return "\n".join("".join(segment.text for segment in line).rstrip() for line in self.lines)
+        """Without the digits of a session's name: 05:16:03 holds a "160" that is no pressure."""
+        text = "\n".join("".join(segment.text for segment in line).rstrip() for line in self.lines)
+        return re.sub(r"\d{8}-\d{6}", "YYYYMMDD-HHMMSS", text)
 
     @property
     def flowed(self):

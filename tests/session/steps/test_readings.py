@@ -20,7 +20,7 @@ def test_the_reference_is_the_observers_mean_and_the_device_is_hidden_until_both
         view.result or re.search(r"device \d", repr(view)) or "124" in repr((view.instruction, view.readings))
         for view in lab.operator.of(msg.OperatorView)
     )
-    assert "124" not in (lab.session().path / "readings.csv").read_text()
+    assert "124" not in (lab.session().path / "readings.csv").read_text().replace(lab.session().name, "")
     lab.answer("Observer 2", "128/82")
     assert "reference 126/81  device 1" in lab.view.instruction
     with (lab.session().path / "readings.csv").open() as file:
