@@ -9,10 +9,11 @@ from itertools import pairwise
 from bpterm.formats.tables.cells import Entry
 from bpterm.formats.tables.column_names import FEATURES, SIDES, names_people, recognise
 from bpterm.formats.tables.headers import Header
-from bpterm.formats.tables.plausibility import OBSERVERS_APART_MMHG, POSSIBLE_MMHG
+from bpterm.formats.tables.plausibility import POSSIBLE_MMHG
 from bpterm.formats.tables.sheets import Line
 from bpterm.readings.columns import PRESSURES, Cell, Row, mean_pressure
 from bpterm.readings.status import Status
+from bpterm.stats.design.plan import MAX_OBSERVER_GAP_MMHG
 
 IMPOSSIBLE = "impossible"
 
@@ -118,9 +119,9 @@ def _from_observers(row: Row, header: Header) -> set[str]:
         if row.get(f"ref_{name}") is None and heard and len(heard) == len(values):
             row[f"ref_{name}"] = sum(heard) / len(heard)
             made.add("the reference is the " + ("observers' mean" if heard[1:] else "one observer's value"))
-            if max(heard) - min(heard) > OBSERVERS_APART_MMHG:
+            if max(heard) - min(heard) > MAX_OBSERVER_GAP_MMHG:
                 made.add(
-                    f"the observers are over {OBSERVERS_APART_MMHG} mmHg apart, and their mean is still used"
+                    f"the observers are over {MAX_OBSERVER_GAP_MMHG} mmHg apart, and their mean is still used"
                 )
     return made
 

@@ -8,8 +8,8 @@ from bpterm.formats.text.titles import first_few
 from bpterm.readings.columns import PRESSURES, Row, number
 from bpterm.readings.measures import SEXES
 from bpterm.readings.pair_table import Doubt
+from bpterm.stats.design.plan import MAX_OBSERVER_GAP_MMHG
 
-OBSERVERS_APART_MMHG = 4
 # Wider than any living person gives, newborn included, so that only slips of the hand, other units and
 # codes such as 0 or 999 fall outside.
 POSSIBLE_MMHG = {"sbp": (30, 350), "dbp": (10, 250), "map": (15, 300)}
@@ -73,7 +73,7 @@ def _references_apart(rows: Sequence[Row]) -> Iterator[str]:
     apart = [str(row["place"]) for row in rows if any(_is_apart(row, name) for name in PRESSURES)]
     if apart:
         yield Doubt(
-            f"Warning: the reference is over {OBSERVERS_APART_MMHG} mmHg from each of its observers on "
+            f"Warning: the reference is over {MAX_OBSERVER_GAP_MMHG} mmHg from each of its observers on "
             f"{first_few(apart)}. The reference is used."
         )
 
@@ -84,7 +84,7 @@ def _is_apart(row: Row, pressure: str) -> bool:
     heard = [value for at in (1, 2) if (value := number(row, f"obs{at}_{pressure}")) is not None]
     return (
         bool(heard)
-        and not min(heard) - OBSERVERS_APART_MMHG <= reference <= max(heard) + OBSERVERS_APART_MMHG
+        and not min(heard) - MAX_OBSERVER_GAP_MMHG <= reference <= max(heard) + MAX_OBSERVER_GAP_MMHG
     )
 
 
