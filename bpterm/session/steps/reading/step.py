@@ -22,12 +22,8 @@ _FROM_THE_FORM = "Type this line of the form, attempts that failed too. If it is
 
 def run_reading(session: SubjectSession, step: Reading) -> Task[None]:
     cuffs = [] if step.take == "reference" else cuffs_used(session.protocol, session.equipment)
-    attempt = _attempt_in_hand(session, max(len(cuffs), 1))
+    attempt = yield from _attempt_in_hand(session, max(len(cuffs), 1))
     try:
-        if attempt and not (yield from _same_deflation(session, attempt[0])):
-            session.end_open_readings(Status.INCOMPLETE, "it was interrupted")
-            attempt = []
-        session.entry_id = next_id() if attempt else 0
         while True:
             if not attempt:
                 cycle = yield from _begin(session, step, cuffs)
@@ -45,12 +41,16 @@ def run_reading(session: SubjectSession, step: Reading) -> Task[None]:
         session.entry_id = 0
 
 
-def _attempt_in_hand(session: SubjectSession, count: int) -> Attempt:
+def _attempt_in_hand(session: SubjectSession, count: int) -> Task[Attempt]:
     """The attempt to take up after a crash. A cycle that reached its end cannot be had again."""
     attempt = session.ledger.attempts(session.ledger.step)[-count:]
-    if not all(_can_go_on(session, record) for record in attempt):
+    if not attempt:
+        return []
+    can_go_on = all(_can_go_on(session, record) for record in attempt)
+    if not (can_go_on and (yield from _same_deflation(session, attempt[0]))):
         session.end_open_readings(Status.INCOMPLETE, "it was interrupted")
         return []
+    session.entry_id = next_id()
     return attempt
 
 
