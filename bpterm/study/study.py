@@ -22,7 +22,7 @@ from bpterm.study.edits import Stamp, edits_between
 from bpterm.study.fields import detail_values
 from bpterm.study.journal.events import SessionStarted
 from bpterm.study.journal.file import encode_line
-from bpterm.study.overview.audit import list_changes, session_departures
+from bpterm.study.overview.audit import list_changes, list_departures
 from bpterm.study.overview.standing import left_out, standings
 from bpterm.study.overview.summary import summarise
 from bpterm.study.session_folder import JOURNAL, SessionFile, SessionFolder, digest, subjects_rows
@@ -251,7 +251,7 @@ class Study:
             [f"{late} of the readings that count were taken late: see late_s."] if late else [],
             details=self.details,
             changes=[*list_changes(self.file, subjects, sessions)],
-            departures=[departure for session in sessions for departure in session_departures(session)],
+            departures=[*list_departures(sessions)],
             recruited=len(people) + len(self.file.not_taken),
             excluded_subjects=left_out(people, self.file.not_taken),
         )

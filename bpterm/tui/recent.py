@@ -34,17 +34,11 @@ def usual_study() -> Path:
     """
     if is_study(Path()):
         return Path()
-    last, running = Path(recall().study or "study"), [*filter(is_study, running_folders())]
-    inside = sorted(
-        (folder for folder in Path().glob("[!.]*/") if _is_readable_study(folder)), key=_changed_s
-    )
-    near = [folder.resolve() for folder in reversed(inside)]
-    likeliest = [
-        *(folder for folder in (last.resolve(), *running) if folder in running),
-        last.resolve(),
-        *near,
-    ]
-    return next(folder for folder in likeliest if folder in near or not near)
+    last = Path(recall().study or "study").resolve()
+    running = list(filter(is_study, running_folders()))
+    inside = [folder.resolve() for folder in Path().glob("[!.]*/") if _is_readable_study(folder)]
+    choices = sorted(inside, key=_changed_s, reverse=True) or [*running, last]
+    return max(choices, key=lambda folder: (folder in running, folder == last))
 
 
 def _is_readable_study(folder: Path) -> bool:

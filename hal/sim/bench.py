@@ -89,6 +89,10 @@ class Bench:
         self._turn_page()
 
     @property
+    def person(self) -> Person:
+        return self._heart.person
+
+    @property
     def vented(self) -> bool:
         """Every pump is off and every valve open."""
         return all(air.valve == 1 and not air.pump for air in self._air)
@@ -153,12 +157,13 @@ class Bench:
     def _beats_with_map(self, start_s: float, end_s: float) -> list[Beat]:
         beats = self._beats(start_s, end_s)
         for beat in beats:
-            since_s = _AHEAD_S[: math.ceil(beat.length_s * RATE_HZ)]
-            beat.map = beat.map or float(self._shapes.artery_mmhg(since_s, beat).mean())
+            if not beat.map:
+                since_s = _AHEAD_S[: math.ceil(beat.length_s * RATE_HZ)]
+                beat.map = float(self._shapes.artery_mmhg(since_s, beat).mean())
         return beats
 
     def _take(self, heart: Heart) -> None:
-        self._heart, self.person = heart, heart.person
+        self._heart = heart
         self._artery_ml = volumes_ml(heart.person)
         self._shapes = waves.PulseShapes(heart.person.reflection)
 

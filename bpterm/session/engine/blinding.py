@@ -11,7 +11,7 @@ from bpterm.readings.sources import LISTENERS, OBSERVERS, Source
 from bpterm.readings.status import DEVICE_HIDDEN, Outcome, is_valid_attempt
 from bpterm.session.messages import ReadingAccess
 from bpterm.study.journal.ledger import Ledger
-from bpterm.study.overview.audit import AuditEntry, list_changes, moment_s, session_departures
+from bpterm.study.overview.audit import AuditEntry, list_changes, list_departures, moment_s
 from bpterm.study.session_folder import SessionFolder
 from bpterm.study.study import Study
 from hal.errors import InputError
@@ -108,5 +108,4 @@ def shown_changes(study: Study) -> list[AuditEntry]:
     changes = list_changes(
         study.file, study.subjects(), sessions, lambda one: stored_access(one).shows_values
     )
-    departures = [departure for session in sessions for departure in session_departures(session)]
-    return sorted([*changes, *departures], key=moment_s)
+    return sorted([*changes, *list_departures(sessions)], key=moment_s)

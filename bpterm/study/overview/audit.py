@@ -109,6 +109,10 @@ def session_changes(session: SessionFolder, shows_values: ShowsValues) -> Iterat
         ledger.apply(event)
 
 
+def list_departures(sessions: Iterable[SessionFolder]) -> list[AuditEntry]:
+    return [departure for session in sessions for departure in session_departures(session)]
+
+
 def session_departures(session: SessionFolder) -> Iterator[AuditEntry]:
     """The steps that were skipped, and the waits that were cut short."""
     title = ""

@@ -65,9 +65,8 @@ The device's errors are never shown here, because they would sway recruitment.""
         Binding("n", "flow('not_taken')"),
         Binding("slash,divide", "table('search')"),
         Binding("s", "table('sort_next')"),
-        *(
-            Binding(str(digit), f"line({digit - 1})") for digit in range(1, 10)
-        ),  # while the table has the keys
+        # The menu takes these keys itself, unless the table has the focus.
+        *(Binding(str(digit), f"line({digit - 1})") for digit in range(1, 10)),
     ]
     CSS = """
     HomeScreen Grid { height: 1fr; grid-size: 2 3; grid-columns: 28 1fr; grid-rows: 5 6 1fr; }
@@ -237,16 +236,20 @@ The device's errors are never shown here, because they would sway recruitment.""
             self.tell(str(error), error=True, stays=True)
         if progress.damaged:
             self.tell(f"Not counted: {'; '.join(progress.damaged)}", error=True, stays=True)
-        # After a crash, Enter must not start on the next subject.
-        crashed = [one for one in progress.to_resume[:1] if one.outcome == Outcome.INTERRUPTED]
-        at = _RESUME_LINE if crashed and self._progress is None and not self._was_running else None
-        if self._progress and len(progress.to_resume) < len(self._progress.to_resume):
-            at = 0  # a session has just been finished, and the next subject is due
+        at = self._line_due(progress)
         self._progress = progress
         self.heading.show(words.study_words(progress), self._flags(progress, rig))
         self._menu.fill([line for line, _ in self._lines()], at)
         self._draw_panels()
         self._show_subjects(progress)
+
+    def _line_due(self, progress: Progress) -> int | None:
+        """The menu's line that Enter should choose now, or None to leave the cursor where it is."""
+        if self._progress:  # once a resumed session is finished, the next subject is due
+            return 0 if len(progress.to_resume) < len(self._progress.to_resume) else None
+        # After a crash, Enter must not start on the next subject.
+        crashed = any(one.outcome == Outcome.INTERRUPTED for one in progress.to_resume[:1])
+        return _RESUME_LINE if crashed and not self._was_running else None
 
     def _flags(self, progress: Progress, rig: RigCheck | None) -> list[Text]:
         flags = [Text(printable(rig.words), f"bold {WARNING}" if rig.passed is False else "")] if rig else []
