@@ -10,7 +10,7 @@ from typing import Literal
 from hal.device import Block, Context, Device, DeviceOutput, MarkerSink, Notice, Stream
 from hal.drivers import lsl_channels as channels
 from hal.drivers.lsl_channels import Column, LslSettings
-from hal.drivers.lsl_inlet import Chunk, Connected, Subscription, Trouble
+from hal.drivers.lsl_inlet import Chunk, Connected, Namesake, Subscription, Trouble
 from hal.drivers.lsl_network import Description, Directory, Wanted, load_pylsl
 from hal.drivers.lsl_outlet import MarkerOutlet
 from hal.drivers.lsl_stamps import AGES_S, StampClock
@@ -83,6 +83,12 @@ class LslDevice(Device[LslSettings], MarkerSink):
                 case Trouble():
                     self._end_run()
                     self._report(event.code, event.message)
+                case Namesake():
+                    self._warn_once(
+                        "namesake",
+                        f"sees a second stream, {event.description.place}, and keeps to the first. Check "
+                        "that the first is this subject's, and state its source_id in the rig file.",
+                    )
                 case Chunk() if self._clock is None:
                     self._take_markers(event)
                 case Chunk():
@@ -131,6 +137,10 @@ class LslDevice(Device[LslSettings], MarkerSink):
         self.identity = f"LSL stream {stream.place}: {content}"
         if before is None or before.uid != stream.uid:
             self._notice("info", "connected", f"reads the {self.identity}.")
+        if before and before.source_id != stream.source_id:
+            # Many programs make up an ID at each start, so this cannot be refused.
+            message = f"now reads {stream.place}, not {before.place}. Check that it is the same device."
+            self._notice("warning", "source", message)
         if self._clock is None:
             self._recover()
 

@@ -5,10 +5,11 @@ the loop that minds a cuff. liblsl's own recovery is left off: it needs a source
 restart, and takes a stream from any computer.
 """
 
+import math
 import statistics
 import threading
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -29,6 +30,8 @@ _MOST_EVENTS = 3000  # beyond these, samples wait in liblsl's buffer, which drop
 _CORRECTIONS = 5  # liblsl measures one every 2 s
 _QUIET_S = 2.0  # after this, a successor is looked for
 _DEAD_LINE_S = 15.0  # after this, the same stream is connected to afresh
+# Samples arrive a little late, so a program that replaces its own stream seems to run both for a moment.
+_OVERLAP_S = 0.5
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,14 @@ class Trouble:
     message: str  # goes on from "it"
 
 
-Event: TypeAlias = Connected | Chunk | Trouble
+@dataclass(frozen=True)
+class Namesake:
+    """Another device that fits the rig file as well as ours does."""
+
+    description: Description
+
+
+Event: TypeAlias = Connected | Chunk | Trouble | Namesake
 
 
 class Succession:
@@ -58,29 +68,49 @@ class Succession:
 
     def __init__(self, wanted: Wanted) -> None:
         self._wanted = wanted
-        self._host: str | None = None
+        self._ours: Description | None = None
+        self._heard_s = -math.inf
         self._rivals: set[str] = set()
         self.used: set[str] = set()  # by uid
 
     def took(self, stream: Description) -> None:
-        self._host = stream.host
+        self._ours = stream
         self.used.add(stream.uid)
 
-    def note_rivals(self, sending: Description, visible: list[Description]) -> None:
-        """A namesake that is up while ours still sends is another device, unless its source ID is ours."""
-        for stream in filter(self._wanted.matches, visible):
-            same_device = bool(stream.source_id) and stream.source_id == sending.source_id
-            if not same_device and stream.uid not in self.used:
-                self._rivals.add(stream.source_id or stream.uid)
+    def heard(self, source_time_s: float) -> None:
+        """Ours was still sending at this time on its computer's clock."""
+        self._heard_s = source_time_s
+
+    def note_rivals(self, created_s: dict[Description, float]) -> list[Description]:
+        """Bar each namesake that was made while ours still sent, unless its source ID is ours. Gives the new.
+
+        A stream may be listed only seconds after it was made, when ours has already ended. So it is
+        judged by the time of its making, which is on the clock of its computer, and not by when it is seen.
+        """
+        ours = self._ours
+        rivals = [
+            stream
+            for stream in self._allowed(created_s)
+            if ours
+            and stream.uid not in self.used
+            and not (stream.source_id and stream.source_id == ours.source_id)
+            and created_s[stream] < self._heard_s - _OVERLAP_S
+        ]
+        self._rivals.update(stream.source_id or stream.uid for stream in rivals)
+        return rivals
 
     def candidates(self, visible: list[Description]) -> list[Description]:
         """A stream stays listed for some seconds after its end, so those not yet used come first."""
-        allowed = [
-            stream
-            for stream in filter(self._wanted.matches, visible)
-            if self._host in (None, stream.host) and (stream.source_id or stream.uid) not in self._rivals
-        ]
+        allowed = self._allowed(visible)
         return [stream for stream in allowed if stream.uid not in self.used] or allowed
+
+    def _allowed(self, streams: Iterable[Description]) -> list[Description]:
+        return [
+            stream
+            for stream in filter(self._wanted.matches, streams)
+            if (self._ours is None or self._ours.host == stream.host)
+            and (stream.source_id or stream.uid) not in self._rivals
+        ]
 
 
 class _StoppedError(Exception):
@@ -118,8 +148,15 @@ class Subscription:
         except Exception as error:
             self._events.append(Trouble("failed", f"has stopped on an error in liblsl: {error!r}."))
 
-    def _search(self) -> None:
+    def _look(self) -> dict[Description, Any]:
+        """List the visible streams, and bar those that must not take over."""
         visible = self._directory.visible()
+        created_s = {stream: info.created_at() for stream, info in visible.items()}
+        self._events.extend(map(Namesake, self._succession.note_rivals(created_s)))
+        return visible
+
+    def _search(self) -> None:
+        visible = self._look()
         candidates = self._succession.candidates(list(visible))
         if not candidates:
             return
@@ -171,6 +208,7 @@ class Subscription:
             if len(stamps_s):
                 heard_s = now_s
                 offset_s = statistics.median(corrections_s) + self._local_offset_s
+                self._succession.heard(now_s - offset_s)
                 # Copies, since pylsl's arrays are views of buffers of the full size.
                 self._events.append(Chunk(stamps_s.copy(), values.copy(), offset_s, now_s))
             if now_s - looked_s >= _SEARCH_EVERY_S:
@@ -179,10 +217,8 @@ class Subscription:
                     return
 
     def _should_leave(self, stream: Description, quiet_s: float) -> bool:
-        visible = list(self._directory.visible())
+        visible = list(self._look())
         listed = any(each.uid == stream.uid for each in visible)
-        if quiet_s == 0:
-            self._succession.note_rivals(stream, visible)
         if quiet_s < _QUIET_S:
             return False
         if stream.format == "string" or not stream.rate_hz:  # silence is no sign of trouble here

@@ -14,7 +14,7 @@ from hal.clock import ManualClock
 from hal.cuff.programs import Deflation
 from hal.device import Block, Notice
 from hal.drivers import lsl, lsl_network
-from hal.drivers.lsl_inlet import Chunk, Connected, Succession, Trouble
+from hal.drivers.lsl_inlet import Chunk, Connected, Namesake, Succession, Trouble
 from hal.drivers.lsl_network import Description, Wanted
 from hal.errors import InputError
 from hal.rig.file import parse_rig
@@ -160,6 +160,16 @@ def test_a_stream_that_comes_back_is_read_by_its_labels_or_not_at_all(scripted):
     assert lab.troubles == [("fault", "disconnected"), ("fault", "changed")]
 
 
+def test_a_namesake_and_a_change_of_source_id_are_warnings(scripted):
+    lab = scripted(described("ecg")).run(3, [1])
+    lab.events.append(Connected(described("ecg", uid="2")))
+    assert lab.run(3, [1]).troubles == []
+    lab.events += [Namesake(described("ecg", source_id="B")), Connected(described("ecg", source_id="C"))]
+    namesake, source = lab.run(3, [1]).notices("warning", "fault")
+    assert "a second stream, 'Amp' on 'pc.lab' (source ID 'B')" in namesake.message
+    assert "(source ID 'C'), not 'Amp' on 'pc.lab' (source ID 'A')" in source.message
+
+
 def test_a_wrong_rate_and_a_foreign_clock_are_warnings(scripted):
     lab = scripted(described("ecg")).run(15, [1], rate_hz=90)
     assert lab.troubles == [("warning", "rate")]
@@ -199,9 +209,12 @@ def test_only_the_same_device_on_the_same_computer_succeeds_a_stream():
     succession = Succession(Wanted("Amp"))
     assert succession.candidates([first, rival, replace(first, name="Other")]) == [first, rival]
     succession.took(first)
-    succession.note_rivals(first, [first, rival])
+    succession.heard(100.0)
+    assert succession.note_rivals({first: 10.0, rival: 99.0, elsewhere: 5.0}) == [rival]
     assert succession.candidates([replace(rival, uid="4"), elsewhere]) == []
-    for again in (replace(first, uid="5"), replace(first, uid="6", source_id="made afresh")):
+    restarts = {replace(first, uid="5"): 50.0, replace(first, uid="6", source_id="made afresh"): 99.9}
+    assert succession.note_rivals(restarts | {rival: 99.0}) == []
+    for again in restarts:
         assert succession.candidates([first, rival, again]) == [again]
     assert [Wanted("Amp", host=host).matches(first) for host in ("PC", "pc.lab", "p")] == [True, True, False]
 

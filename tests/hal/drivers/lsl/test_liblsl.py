@@ -17,6 +17,7 @@ from bpterm.session import messages as msg
 from bpterm.study.journal import events as ev
 from hal.clock import RealClock
 from hal.device import Block, Notice
+from hal.drivers.lsl_network import Directory, load_pylsl
 from hal.errors import DeviceError
 from hal.rig.file import load_rig
 from hal.rig.rig import Rig
@@ -67,6 +68,11 @@ class Running:
         wanted = len(self.samples()[0]) + count
         self.until(lambda: len(self.samples()[0]) >= wanted)
 
+    def take_until(self, seconds):
+        """Wait for a sample that is taken this long from now. Those that have piled up do not count."""
+        due_s = self.clock.now_s() + seconds
+        self.until(lambda: self.blocks and self.blocks[-1].times_s[-1] >= due_s)
+
     @property
     def notices(self):
         return [output for output in self.outputs if isinstance(output, Notice)]
@@ -116,22 +122,44 @@ def test_a_stream_from_another_clock_comes_late_stalls_and_restarts(amplifier, t
         source.start(source_id="made afresh")
         running.hear("recovered")
         assert running.assert_counts_are_timed_and_losses_counted(source, 200) > 0
+        assert "source" in running.codes
 
 
-def test_namesakes_are_told_apart_and_one_never_takes_over_from_the_other(
-    amplifier, bpterm, tmp_path, monkeypatch
+def test_a_namesake_that_ran_beside_ours_never_takes_over_though_it_is_found_late(
+    amplifier, tmp_path, monkeypatch
 ):
+    hidden, listings, visible = {"B"}, [], Directory.visible
+
+    def slow_to_list(directory):
+        streams = {each: info for each, info in visible(directory).items() if each.source_id not in hidden}
+        listings.append({each.source_id for each in streams})
+        return streams
+
+    monkeypatch.setattr(Directory, "visible", slow_to_list)
     options = {"rate_hz": 100, "labels": ["ECG0"], "units": ["mV"]}
     ours = amplifier("Amp", np.ones(100), source_id="A", **options).start()
     with Running(tmp_path, {"stream": "Amp"}) as running:
         running.take(1)
         amplifier("Amp", np.zeros(100), source_id="B", **options).start()
-        running.take(400)
+        running.take_until(1.0)
         ours.kill()
         running.hear("disconnected")
+        hidden.clear()
+        running.until(lambda: sum("B" in listing for listing in listings) >= 2)
         ours.start()
         running.hear("recovered")
         assert set(running.samples()[1]) == {1}
+        assert running.codes.count("namesake") == 1
+
+
+def test_namesakes_are_told_apart(amplifier, bpterm, tmp_path, monkeypatch):
+    for source_id in "AB":
+        amplifier(
+            "Amp", np.ones(100), source_id=source_id, rate_hz=100, labels=["ECG0"], units=["mV"]
+        ).start()
+    directory = Directory.shared()  # held, so that each command below finds both already listed
+    while len(directory.visible()) < 2:
+        time.sleep(0.04)
     with pytest.raises(DeviceError, match=r"2 streams that fit.*source_id or host"):
         Running(tmp_path, {"stream": "Amp"})
     with pytest.raises(DeviceError, match=r"no stream called 'Amp' on 'elsewhere'\. There are only these"):
@@ -156,8 +184,6 @@ class RealTime:
 
 
 def test_ptt_recovery_on_two_streams_of_which_one_restarts(amplifier, lab, bpterm, tmp_path):
-    from hal.drivers.lsl_network import load_pylsl
-
     beats_s = heartbeats.beat_times(75, 400)
     ecg, ppg = heartbeats.ecg(beats_s, 1000, 400), heartbeats.ppg(beats_s + 0.31, 1000, 400)
     table = np.column_stack([ecg.times_s, ecg.values, ppg.values])[:60_000]
