@@ -190,6 +190,7 @@ class OperatorView(_Message):
     step_count: int = 0
     steps: tuple[StepLine, ...] = ()
     repeatable: tuple[StepLine, ...] = ()
+    likely_repeat: int = 0  # an index into `repeatable`
     title: str = ""
     instruction: str = ""
     upcoming: str = ""

@@ -38,6 +38,7 @@ def operator_view(host: Host, chair: Chair) -> msg.OperatorView:
             for i in range(max(0, now - _STEPS_AROUND), min(len(steps), now + _STEPS_AROUND))
         ),
         repeatable=tuple(_step_line(session, index) for index in repeatable_steps(session)),
+        likely_repeat=int(_rests_before_first_attempt(session)),
         title=_title(session, rig_state),
         instruction=chair.handover_text if chair.handover else _instruction(session, rig_state),
         upcoming=steps[now + 1].title if now + 1 < len(steps) else "the end",
@@ -108,6 +109,13 @@ def _soon_wanted(session: SubjectSession, role: str) -> bool:
         session.ledger.step : session.ledger.step + (2 if session.display.countdown else 1)
     ]
     return any(isinstance(step, Reading) and step.take != "device" for step in ahead)
+
+
+def _rests_before_first_attempt(session: SubjectSession) -> bool:
+    """Then this step has nothing to repeat, and it is the reading before it that has been spoilt."""
+    countdown, records = session.display.countdown, list(session.ledger.readings.values())
+    resting = bool(countdown and countdown.may_cut)
+    return resting and bool(records) and records[-1].started.step < session.ledger.step
 
 
 def _title(session: SubjectSession, rig_state: RigState) -> str:

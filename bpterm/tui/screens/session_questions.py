@@ -38,8 +38,7 @@ async def ask_repeat(app: Bpterm, view: msg.OperatorView) -> msg.Repeat | None:
     choice: int | None = 0
     if len(steps) > 1:
         options = (f"{steps[0].title}, from its start", f"{steps[1].title}, and go on from there")
-        # During the rest before a reading, it is the one before that has been spoilt.
-        choice = await app.push_screen_wait(Choose("Repeat which?", options, int(view.may_cut)))
+        choice = await app.push_screen_wait(Choose("Repeat which?", options, view.likely_repeat))
     if choice is None or not steps:
         return None
     title = f"Repeat {printable(steps[choice].title)}. What it has is kept, and no longer counts. Why?"

@@ -217,6 +217,26 @@ def test_the_wait_before_a_reading_can_be_cut_without_skipping_the_reading(lab):
     assert "600 s early: subject must leave" in [event.detail for event in lab.events(ev.Happened)]
 
 
+def test_repeat_points_at_the_reading_before_only_until_this_one_has_been_tried(lab):
+    by_ear = READING | {"take": "reference", "gap_s": 5}
+    lab.start(write_protocol(lab.folder, by_ear, by_ear), "none")
+
+    async def script(desk):
+        for second, pointed_at in (("122/80", "▶ 2"), ("140/80", "▶ 1")):
+            await desk.prompted("everyone is ready")
+            await desk.press("enter")
+            await desk.type("120/80")
+            await desk.type(second)
+            if desk.app.screen.view.showing_result:
+                await desk.press("enter")
+            assert desk.app.screen.view.may_cut
+            await desk.press("r")
+            assert pointed_at in desk.text
+            await desk.press("q")
+
+    drive(lab, operating(lab), script)
+
+
 def test_a_session_without_hardware_says_nothing_of_venting_and_takes_an_error_code(lab):
     lab.start(write_protocol(lab.folder, READING, READING), "none", operator="JK", observers=("MH", "SL"))
 
