@@ -36,6 +36,18 @@ def test_the_monitor_holds_and_vents_by_hand(lab):
     assert lab.host.outcome == "stopped"
 
 
+def test_on_a_small_terminal_the_cuff_at_work_has_a_trace(lab):
+    async def script(desk):
+        await desk.watch(0.5)
+        assert "Cuff 4 mmHg" not in desk.text
+        await desk.press("h", "4", "enter")
+        await desk.watch(0.5)
+        assert "Cuff 4 mmHg" in desk.text
+
+    lab.spawn(Launch(kind="monitor", rig="sim"))
+    drive(lab, lambda app: app.push_screen_wait(MonitorScreen(bench_folder())), script)
+
+
 def test_the_check_screen_names_a_fault_and_the_next_session_notes_it(lab):
     rig = write_sim_rig(lab.folder, offset_mmhg=8)
 

@@ -12,7 +12,7 @@ from bpterm.tui.widgets.live.canvas import Canvas, Ink
 from bpterm.tui.widgets.live.cells import Cells, braille_dots
 from bpterm.tui.widgets.live.scale import SCALE_CELLS, round_limits, write_scale
 from bpterm.tui.widgets.live.sweep import Smoother, Sweep
-from hal.channels import CUFF_CHANNELS, CYCLE_WINDOW_S, channel_kind, drawn_channels
+from hal.channels import CUFF_CHANNELS, CYCLE_WINDOW_S, channel_kind, cuff_channel, drawn_channels
 
 OWN_UNITS = "a.u."  # arbitrary units: the scale is the device's own
 _OSCILLOMETRY_HZ = 20.0  # a slower cuff channel shows no oscillation
@@ -124,6 +124,7 @@ class Traces(Grid):
         self.lanes: dict[str, Lane] = {}
         self._derives_osc = False
         self._cuff_up = False
+        self._cuffs_at_work: tuple[str, ...] = ()  # by channel
         self._rescaled_s = -math.inf
         self._drawn_at: dict[str, tuple[object, ...]] = {}
 
@@ -138,7 +139,7 @@ class Traces(Grid):
 
     def on_resize(self) -> None:
         lanes = list(self.lanes.values())
-        first = _FIRST_UNDER_PRESSURE if self._cuff_up else _FIRST_AT_REST
+        first = (*self._cuffs_at_work, *_FIRST_UNDER_PRESSURE) if self._cuff_up else _FIRST_AT_REST
         wanted = sorted(lanes, key=lambda lane: (*first, lane.channel).index(lane.channel))
         room = 2 * max(1, self.size.height // _LEAST_LANE_ROWS) if self.size else len(lanes)
         shown = [lane for lane in lanes if lane in wanted[:room]]
@@ -157,6 +158,10 @@ class Traces(Grid):
 
     def add(self, frame: Live, upheaval: str) -> None:
         """`upheaval` says what the cuff is doing that would dwarf its oscillation, which is then left out."""
+        at_work = tuple(cuff_channel(number) for number, cuff in frame.cuffs.items() if cuff.phase != "idle")
+        if at_work != self._cuffs_at_work:
+            self._cuffs_at_work = at_work
+            self.on_resize()
         for chunk in frame.chunks:
             for name, given in chunk.values.items():
                 values = [math.nan if value is None else value for value in given]
