@@ -27,13 +27,17 @@ def values_words(change: AuditEntry) -> str:
     return f"{change.old or 'empty'} → {change.new or 'empty'}"
 
 
+def what_words(change: AuditEntry) -> str:
+    """What was changed, with the old and the new value unless its name says them."""
+    values = "" if change.new in (INCLUDED, EXCLUDED) else values_words(change)
+    return ": ".join(filter(None, (change.what, values)))
+
+
 def change_lines(change: AuditEntry) -> list[str]:
     """All of one change: when, who and where; what; and why."""
     return [
         f"{when_words(change)} · {who_words(change)} · {change.session or change.subject or 'the study'}",
-        change.what
-        if change.new in (INCLUDED, EXCLUDED)
-        else ": ".join(filter(None, (change.what, values_words(change)))),
+        what_words(change),
         f"Why: {change.reason or 'not recorded'}",
     ]
 

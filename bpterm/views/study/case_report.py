@@ -14,7 +14,7 @@ from bpterm.study.overview.audit import session_changes, session_departures
 from bpterm.study.session_folder import SessionFolder, subjects_rows
 from bpterm.study.study import Study
 from bpterm.study.subjects import Subject
-from bpterm.views.study.audit import values_words, when_words, who_words
+from bpterm.views.study.audit import what_words, when_words, who_words
 from bpterm.views.study.readings import reading_cells, session_facts
 from bpterm.views.study.words import device_words, manometer_words
 from protocols.blocks import has_blocks
@@ -81,8 +81,7 @@ def filled_form(study: Study, session: SessionFolder, shows_values: Callable[[in
     visit = [("Study", study.name), ("Session", session.name), *session_facts(session, rows)]
     notes = [f"Note at {note.time[11:16]}: {note.text}" for note in ledger.notes]
     notes += [
-        f"{when_words(change)}, {who_words(change)}: "
-        f"{', '.join(filter(None, (change.what, values_words(change))))}. Why: {change.reason}"
+        f"{when_words(change)}, {who_words(change)}: {what_words(change)}. Why: {change.reason}"
         for change in (*session_changes(session, lambda _: shows_values), *session_departures(session))
     ]
     return CaseReport(

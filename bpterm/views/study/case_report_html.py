@@ -1,11 +1,10 @@
 """A case report form as one page of HTML, for A4 or Letter: no script, and nothing fetched."""
 
-import html
 from pathlib import Path
 
 from bpterm import __version__
 from bpterm.files import write_atomically
-from bpterm.text import printable
+from bpterm.views.render.svg import safe
 from bpterm.views.study.case_report import CaseReport, Fields
 from hal.errors import InputError
 
@@ -64,25 +63,25 @@ def save_form(form: CaseReport, path: Path) -> None:
 
 
 def form_html(form: CaseReport) -> str:
-    title = _safe(f"Case report form {form.subject}".strip())
+    title = safe(f"Case report form {form.subject}".strip())
     parts = [
         '<!doctype html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
-        f'{_MARK}"{_safe(form.subject)}">',
+        f'{_MARK}"{safe(form.subject)}">',
         """<meta http-equiv="Content-Security-Policy" content="default-src 'none'; """
         """style-src 'unsafe-inline'">""",
         f"<title>{title}</title>",
         f"<style>{_STYLE}body {{ font-size: {_size_pt(form):.1f}pt; }}</style>\n</head>",
         f'<body class="{"blank" if form.is_blank else "filled"}">',
-        f"<header><div><h1>Case report form</h1><p>{_safe(form.title)}</p></div>",
-        f'<div class="id">Subject <b>{_safe(form.subject)}&nbsp;</b></div></header>',
-        *(f'<p class="warning">{_safe(warning)}</p>' for warning in form.warnings),
+        f"<header><div><h1>Case report form</h1><p>{safe(form.title)}</p></div>",
+        f'<div class="id">Subject <b>{safe(form.subject)}&nbsp;</b></div></header>',
+        *(f'<p class="warning">{safe(warning)}</p>' for warning in form.warnings),
     ]
     for heading, fields in form.groups.items():
         shown = fields if form.is_blank else [(label, value or "–") for label, value in fields]
         parts += [f"<h2>{heading}</h2>", _fields(shown)]
     if form.checklist:
         parts += ["<h2>Checklist</h2>", _list(form.checklist, "checklist")]
-    parts += ["<h2>Readings (mmHg)</h2>", f"<p>{_safe(form.rules)}</p>", _table(form)]
+    parts += ["<h2>Readings (mmHg)</h2>", f"<p>{safe(form.rules)}</p>", _table(form)]
     if form.notes:
         parts += ["<h2>Notes and changes (*)</h2>", _list(form.notes, "notes")]
     parts += [
@@ -106,23 +105,19 @@ def _size_pt(form: CaseReport) -> float:
 
 
 def _fields(fields: Fields, kind: str = "") -> str:
-    cells = "".join(f"<div><span>{_safe(label)}</span><b>{_safe(value)}</b></div>" for label, value in fields)
+    cells = "".join(f"<div><span>{safe(label)}</span><b>{safe(value)}</b></div>" for label, value in fields)
     return f'<div class="fields {kind}">{cells}</div>'
 
 
 def _list(items: list[str], kind: str) -> str:
-    return f'<ul class="{kind}">{"".join(f"<li>{_safe(item)}</li>" for item in items)}</ul>'
+    return f'<ul class="{kind}">{"".join(f"<li>{safe(item)}</li>" for item in items)}</ul>'
 
 
 def _table(form: CaseReport) -> str:
-    header = "".join(f"<th>{_safe(name)}</th>" for name in form.header)
+    header = "".join(f"<th>{safe(name)}</th>" for name in form.header)
     rows = "\n".join(f"<tr>{''.join(map(_cell, row))}</tr>" for row in form.rows)
     return f"<table><thead><tr>{header}</tr></thead><tbody>\n{rows}</tbody></table>"
 
 
 def _cell(text: str) -> str:
-    return '<td class="unused">–</td>' if text == "–" else f"<td>{_safe(text)}</td>"
-
-
-def _safe(text: str) -> str:
-    return html.escape(printable(text))
+    return '<td class="unused">–</td>' if text == "–" else f"<td>{safe(text)}</td>"

@@ -42,6 +42,8 @@ def test_a_filled_form_has_every_attempt_who_took_it_and_what_was_changed(study,
     ]
     for words in ("121/77 → 123/79. Why: &lt;b&gt;", "Observer 2</span><b>SL", "2024-03-01", "from paper"):
         assert words in page
+    session.amend(ev.Excluded(reading=5, who="MH", reason="talked"))
+    assert "Reading 5 (T1) excluded. Why: talked" in form("S01")
 
 
 def test_a_form_shows_nothing_that_review_may_not(study, form, bpterm):
