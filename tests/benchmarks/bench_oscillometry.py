@@ -79,7 +79,7 @@ def real_early_stops() -> bool:
 
 
 def simulated() -> bool:
-    deflations, inflations, lengths_s, overshoots, costs_s = [], [], [], [], []
+    deflations, inflations, lengths_s, overshoots, costs_s, with_finger = [], [], [], [], [], []
     returns = {rule: [] for rule in RETURN_RULES}
     for number in range(PEOPLE):
         attempts = deflate_high_enough(one_of_many(number, PEOPLE))
@@ -87,6 +87,7 @@ def simulated() -> bool:
         for cycle, cases in ((attempts[-1], deflations), (rising, inflations)):
             (readings,) = compare_methods({"cuff_mmhg": cycle.traces["cuff_mmhg"]})
             cases.append((readings, cycle.truth(readings[DEFAULT_METHOD])[:2]))
+            with_finger.append((measure_cuff(cycle.traces)[0], cases[-1][1][0]))
         for rule, errors in returns.items():
             began_s = time.process_time()
             found = measure_cuff(attempts[-1].traces, CuffOptions(return_rule=rule))[0].ppg
@@ -103,6 +104,7 @@ def simulated() -> bool:
         print(f"  APP − SBP, {rule}: {spread(errors)}, not found in {PEOPLE - len(errors)}")
     print(f"  a reading takes {1000 * np.median(costs_s):.0f} ms of CPU (at most {1000 * max(costs_s):.0f})")
     met &= accuracy(f"Simulated inflations at {INFLATION.rate_mmhg_s} mmHg/s", inflations)
+    print_finger_notes(with_finger)
     up_s, down_s = np.transpose(lengths_s)
     ratio, near = up_s.mean() / down_s.mean(), np.abs(overshoots) <= 25
     print(
@@ -129,6 +131,17 @@ def accuracy(title, cases) -> bool:
     found = errors[DEFAULT_METHOD]
     within = np.abs(found.mean(axis=0)).max() <= 5 and found.std(axis=0, ddof=1).max() <= 8
     return bool(within and len(found) > 0.97 * len(cases))
+
+
+def print_finger_notes(readings) -> None:
+    """How well the note on the finger's pulse picks out the default method's large errors."""
+    errors = np.array([abs(reading.sbp - sbp) for reading, sbp in readings if not reading.refused])
+    noted = np.array(["finger" in " ".join(reading.notes) for reading, _ in readings if not reading.refused])
+    print(
+        f"  of {len(errors)} readings either way, the finger's pulse contradicts {noted.sum()}, of which"
+        f" {(errors[noted] > 10).sum()} are over 10 mmHg off,"
+        f" and {noted[errors > 15].sum()} of the {(errors > 15).sum()} that are over 15 off"
+    )
 
 
 def spread(errors) -> str:

@@ -22,6 +22,7 @@ from bpterm.signals.trace import Trace, Traces
 from hal.errors import InputError
 
 _POSSIBLE_MMHG = 600.0
+_FINGER_GAP_MMHG = 15.0  # the widest band of error that the standards count
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,7 @@ class CuffReading:
     too_low: bool = False  # repeat it higher
     quality: Grade | None = None
     rhythm: Regularity | None = None
-    notes: tuple[str, ...] = ()  # what lowered the quality, or was corrected
+    notes: tuple[str, ...] = ()  # what lowered the quality, was corrected, or casts doubt
     zero_mmhg: float = 0.0  # the sensor's offset, already taken off the pressures
     envelope: Envelope | None = None
     oscillation: Trace | None = None
@@ -200,6 +201,9 @@ def _by_method(base: CuffReading, found: _Evidence | None, options: CuffOptions)
     if base.zero_mmhg:
         note = f"the empty cuff reads {base.zero_mmhg:.0f} mmHg, which was taken off: calibrate the sensor"
         remarks[note] = "good"
+    if base.ppg and base.ppg.sbp_mmhg is not None and abs(sbp - base.ppg.sbp_mmhg) > _FINGER_GAP_MMHG:
+        # The grade stays, since a cold finger's pulse returns late whatever the cuff's pulses are worth.
+        remarks[f"the cuff and the finger's pulse differ on SBP by over {_FINGER_GAP_MMHG:g} mmHg"] = "good"
     landmarks_s = {name: envelope.time_at(at) for name, at in (("SBP", sbp), ("MAP", mean), ("DBP", dbp))}
     return replace(
         base,

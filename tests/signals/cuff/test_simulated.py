@@ -32,6 +32,16 @@ def measured(program, trouble=None):
     return cycle, reading
 
 
+@pytest.mark.parametrize(("late_s", "noted"), [(-5, False), (2, True), (-12, True)])
+def test_a_finger_that_contradicts_the_cuff_is_noted_and_changes_no_pressure(late_s, noted):
+    """This person's cuff reads 15 mmHg above the finger, which a shift of 5 s at 3 mmHg/s takes away."""
+    cycle, calm = measured(Deflation(170))
+    ppg = cycle.traces["ppg"]
+    (reading,) = measure_cuff(cycle.traces | {"ppg": Trace(ppg.values, ppg.rate_hz, ppg.start_s + late_s)})
+    assert ("finger's pulse differ on SBP" in " ".join(reading.notes)) is noted
+    assert (reading.sbp, reading.quality) == (calm.sbp, calm.quality)
+
+
 @pytest.mark.parametrize("trouble", TROUBLES)
 @pytest.mark.parametrize("program", [Deflation(170), Deflation(170, step_mmhg=8), Inflation()], ids=repr)
 def test_trouble_hardly_changes_a_persons_error(program, trouble):
