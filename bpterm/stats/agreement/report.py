@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from bpterm.readings.columns import AnyRow
+from bpterm.readings.columns import AnyRow, number
 from bpterm.readings.pair_table import Change, PairTable
 from bpterm.readings.status import PLANNED_UNPAIRED, Status
 from bpterm.readings.study_details import CuffRange
@@ -86,6 +86,7 @@ class Report:
     caveats: list[Caveat] = field(metadata=NOT_IN_JSON)  # of the device's verdict; a calibration adds its own
     cuffless: Cuffless | None = field(metadata=NOT_IN_JSON)
     pair_rows: Sequence[AnyRow] = field(metadata=NOT_IN_JSON)  # for the plots
+    counts_ptt: bool = field(metadata=NOT_IN_JSON)  # a counted reading has a transit time
     tried: Sequence[MethodRanking] = ()  # other ways to measure the saved waveforms
 
     @property
@@ -147,12 +148,13 @@ def build_report(
     accepted = [
         row for row in table.rows if row["status"] in (Status.OK, Status.REFERENCE_ONLY, Status.DEVICE_ONLY)
     ]
+    impedance, timing = impedance_table(accepted), timing_table(accepted)
     by_status = grouped(table.rows, "status")
     return Report(
         source=table.source,
         origin=origin_of(table.rows),
         plan=plan,
-        study=overview_of(table, pairs or table.counted or accepted),
+        study=overview_of(table, pairs or table.counted or (accepted if impedance or timing else [])),
         overall=overall,
         caveats=gravest_first([*of_device, *of_study, *_close_calls(overall, plan)]),
         chance=chance_of_passing(pairs, terms) if terms.may_grade else None,
@@ -178,11 +180,12 @@ def build_report(
         unpaired={status: len(by_status[status]) for status in PLANNED_UNPAIRED if status in by_status},
         corrections=table.changes,
         departures=table.departures,
-        impedance=impedance_table(accepted),
-        timing=timing_table(accepted),
+        impedance=impedance,
+        timing=timing,
         holds=holds_table(table.rows),
         notes=[*table.notes, *_notes(table, pairs)],
         pair_rows=pairs,
+        counts_ptt=any(number(row, "ptt_ms") is not None for row in table.counted),
     )
 
 

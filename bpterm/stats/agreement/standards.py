@@ -132,11 +132,11 @@ def _judge_ieee(errors: Errors) -> Finding:
     cells = {"": (errors.mad, errors.mean), **errors.by_class}
     worst = max(cells, key=lambda name: ieee_grade(*cells[name]))
     mad, mean = cells[worst]
-    achieved = deciding_digits(mad, *_IEEE_MAD_MMHG.values())
+    required, achieved = f"A: MAD ≤ {_IEEE_MAD_MMHG['A']}", deciding_digits(mad, *_IEEE_MAD_MMHG.values())
     if abs(mean) > MAX_MEAN_MMHG + ROUNDING:
-        achieved = f"mean {deciding_digits(mean, MAX_MEAN_MMHG, sign='+')}"
+        required, achieved = f"|mean| ≤ {MAX_MEAN_MMHG:g}", deciding_digits(mean, MAX_MEAN_MMHG, sign="+")
     where = f", {worst}" if worst else ""
-    return Finding(ieee_grade(mad, mean), f"A: MAD ≤ {_IEEE_MAD_MMHG['A']}", achieved + where)
+    return Finding(ieee_grade(mad, mean), required, achieved + where)
 
 
 STANDARDS = (

@@ -39,7 +39,8 @@ def verdict_blocks(report: Report) -> list[Block]:
     said += report.cuffless.standing.caveats("the device") if report.cuffless else []
     blocks += caveat_blocks([caveat for caveat in caveats if caveat not in said])
     if report.chance:
-        blocks.append(_chance_line(report.chance, may_pass=overall.terms.may_pass))
+        whose = " without the calibration" if calibrated else ""
+        blocks.append(_chance_line(report.chance, whose, may_pass=overall.terms.may_pass))
     if overall.pairs:
         blocks.append(
             standards_grid(overall, "Required and achieved" + (", uncorrected" if calibrated else ""))
@@ -109,9 +110,9 @@ def _no_pairs(report: Report) -> Paragraph:
     own = {"holds": report.holds, "measuring times": report.timing, "impedances": report.impedance}
     if tables := [name for name, table in own.items() if table]:
         return Paragraph(f"{text} The study's {' and '.join(tables)} are below.")
-    return Paragraph(
-        f"{text} References that are paired with PTT alone need `bpterm calibrate` first.", "warning"
-    )
+    if report.counts_ptt:
+        text += " References that are paired with PTT alone need `bpterm calibrate` first."
+    return Paragraph(text, "warning")
 
 
 def _calibrated_verdict(calibrated: Calibrated, caveats: Sequence[Caveat]) -> list[Block]:
@@ -129,7 +130,7 @@ def _calibrated_verdict(calibrated: Calibrated, caveats: Sequence[Caveat]) -> li
     ]
 
 
-def _chance_line(chance: Chance, *, may_pass: bool) -> Paragraph:
+def _chance_line(chance: Chance, whose: str, *, may_pass: bool) -> Paragraph:
     def percent(share: float) -> str:
         if not 0.01 <= share <= 0.99:
             return "over 99%" if share > 0.5 else "under 1%"
@@ -141,7 +142,7 @@ def _chance_line(chance: Chance, *, may_pass: bool) -> Paragraph:
         if share is not None
     ]
     figures = each[0] if chance.both is None else f"{percent(chance.both)} ({', '.join(each)})"
-    what = "passing" if may_pass else "meeting the limits, caveats aside"
+    what = f"passing{whose}" if may_pass else f"meeting the limits{whose}, caveats aside"
     return Paragraph(
         f"Chance of {what}: {figures}, if the {counted(chance.subjects_to_come, 'subject')} still to come "
         "are like those so far."

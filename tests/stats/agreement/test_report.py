@@ -171,6 +171,12 @@ def test_everyone_who_was_recruited_is_analysed_or_excluded_for_a_reason():
     assert (study.participants["entry_sbp"].mean, "entry_dbp" in study.participants) == (150, False)
 
 
+def test_references_that_make_no_pair_do_not_make_their_subject_analysed():
+    references = [{"status": "reference-only", "subject": name, "ref_sbp": 120.0} for name in ("A", "B")]
+    flow = build_report(table([*references, {"status": "unstable", "subject": "A"}])).study.flow
+    assert (flow.analysed, flow.excluded, flow.unfinished) == (0, {"unstable references": ["A"]}, ["B"])
+
+
 def test_each_hold_is_shown_with_what_its_own_cuff_measured():
     def reading(cuff, **values):
         return {"subject": "A", "status": "device-only", "cuff": cuff} | values

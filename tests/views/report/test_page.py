@@ -63,6 +63,26 @@ def test_the_report_leads_with_its_verdict_and_claims_nothing(rows, opening):
     assert "claims no conformity" in text
 
 
+def test_only_a_study_with_transit_times_is_sent_to_calibrate_them():
+    references = without(people(3), "dev_sbp", "dev_dbp", "ptt_ms")
+    assert "PTT alone" not in shown(references)
+    assert "PTT alone" in shown([row | {"ptt_ms": 250.0} for row in references])
+
+
+def test_the_ieee_row_names_the_limit_that_decided():
+    text = shown(people(9, bias=(-7, 0), noise=0))
+    assert re.search(r"IEEE \S+ SBP \|mean\| ≤ 5 -7\.0.* DBP A: MAD ≤ 5 0\.0", text)
+
+
+def test_the_chance_of_passing_says_that_it_leaves_a_calibration_out():
+    rows = sound(20)
+    assert re.search(
+        r"Chance of [a-z ]+ without the calibration",
+        shown(rows, fit_calibration(table(rows), "offset").calibration),
+    )
+    assert "without the calibration" not in shown(rows)
+
+
 def test_pooling_two_devices_is_not_silent():
     rows = [row | {"method": "monitor" if row["subject"] == "S01" else "ratio"} for row in people(3)]
     assert "pool different devices or methods: monitor, ratio" in shown(rows)
