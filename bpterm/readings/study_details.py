@@ -16,6 +16,9 @@ class CuffRange(Table, frozen=True, kw_only=True):
         if not 0 < self.low_cm < self.high_cm < 100:
             raise ValueError(f"the cuff {self.name!r}: expected 0 < low_cm < high_cm < 100")
 
+    def fits(self, arm_cm: float) -> bool:
+        return self.low_cm <= arm_cm <= self.high_cm
+
 
 class TestedDevice(Table, frozen=True, kw_only=True):
     maker: str | None = None

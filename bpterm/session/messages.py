@@ -235,6 +235,7 @@ class ObserverView(_Message):
     hint: str = ""
     has_cuff: bool = True
     remaining_s: int | None = None  # until the reading that they get ready for
+    was_interrupted: bool = False  # the entry must be from before a crash, as the others of its reading are
 
 
 class CuffState(Struct, frozen=True):

@@ -18,5 +18,5 @@ def _best_cuff(cuffs: Sequence[CuffRange], arm_cm: float) -> str | None:
     """Of several that fit, the larger: one that is too small reads high. Without any, the usual sizes."""
     if not cuffs:
         return suggested_cuff(arm_cm)
-    fitting = [cuff for cuff in cuffs if cuff.low_cm <= arm_cm <= cuff.high_cm]
+    fitting = [cuff for cuff in cuffs if cuff.fits(arm_cm)]
     return max(fitting, key=lambda cuff: (cuff.low_cm, -cuff.high_cm)).name if fitting else None

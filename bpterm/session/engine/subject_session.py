@@ -32,6 +32,8 @@ T = TypeVar("T")
 
 _PAST_THE_REST_S = 0.05  # so that rounding cannot leave a sliver of the guard's rest
 
+REPEATED = "repeated: "  # before the operator's reason
+
 
 class EndSession(Exception):
     """A step's way of ending this subject's session early."""
@@ -143,10 +145,10 @@ class SubjectSession:
 
     def go_back(self, step: int, reason: str) -> None:
         """Return to a step. Whatever was taken from there on stays, marked, and is taken again."""
-        self.end_open_readings(Status.INCOMPLETE, f"repeated: {reason}")
+        self.end_open_readings(Status.INCOMPLETE, REPEATED + reason)
         for record, row in zip(list(self.ledger.readings.values()), self.rows, strict=True):
             if record.started.step >= step and (is_valid_attempt(row) or row["status"] == Status.SUPERSEDED):
-                self.record(ev.Excluded(reading=record.number, reason=f"repeated: {reason}"))
+                self.record(ev.Excluded(reading=record.number, reason=REPEATED + reason))
         self.record(ev.WentBack(step=step, reason=reason))
 
     def save_waves(self) -> None:

@@ -96,7 +96,11 @@ def _observer_cue(host: Host, session: SubjectSession, role: str) -> msg.Observe
             session.subject.id, "listen", session.entry_id, None if mmhg is None else max(0, round(mmhg))
         )
     return msg.ObserverView(
-        session.subject.id, "enter", session.entry_id, hint=session.participants.hint(record, role)
+        session.subject.id,
+        "enter",
+        session.entry_id,
+        hint=session.participants.hint(record, role),
+        was_interrupted=bool(record.entries) and session.ledger.resumed_s > record.started.t_s,
     )
 
 
@@ -105,10 +109,10 @@ def _soon_wanted(session: SubjectSession, role: str) -> bool:
         return False
     if session.display.countdown and session.display.countdown.remaining_s > _GET_READY_S:
         return False
-    ahead = session.protocol.steps[
-        session.ledger.step : session.ledger.step + (2 if session.display.countdown else 1)
-    ]
-    return any(isinstance(step, Reading) and step.take != "device" for step in ahead)
+    # A reading's own countdown leads to that reading, and any other to the next step.
+    leads_on = session.display.countdown is not None and not isinstance(session.step, Reading)
+    coming = session.protocol.steps[session.ledger.step + leads_on :][:1]
+    return any(isinstance(step, Reading) and step.take != "device" for step in coming)
 
 
 def _rests_before_first_attempt(session: SubjectSession) -> bool:

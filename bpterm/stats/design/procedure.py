@@ -184,7 +184,7 @@ def _population(by_subject: dict[str, list[AnyRow]], plan: Plan) -> Iterator[Cav
     for name, row in people.items():
         cuff_name, arm_cm = plan.cuff_of(row), number(row, ARM)
         if cuff := ranges.get(cuff_name):
-            if arm_cm is not None and not cuff.low_cm <= arm_cm <= cuff.high_cm:
+            if arm_cm is not None and not cuff.fits(arm_cm):
                 misfits.append(name)
         elif ranges and cuff_name:
             misfits.append(name)

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from bpterm.readings.columns import AnyRow
+from bpterm.readings.columns import AnyRow, number
+from bpterm.readings.study_details import CuffRange
 from bpterm.stats.design.recruitment import Band, Quota, Recruitment
 
 
@@ -14,12 +15,16 @@ class Screening:
     reason: str  # a sentence
 
 
-def screen(recruitment: Recruitment, person: AnyRow) -> Screening:
+def screen(recruitment: Recruitment, person: AnyRow, cuffs: Sequence[CuffRange] = ()) -> Screening:
     """Say whether to take a person, of whom anything may be unknown.
 
     `person` may hold `sex`, `age_years`, `arm_circumference_cm`, `cuff_size`, and the entry pressure as
     `ref_sbp` and `ref_dbp`. Someone who fills no open quota is needed only while places are to spare.
+    `cuffs` are the device's, if they are known.
     """
+    arm_cm = number(person, "arm_circumference_cm")
+    if cuffs and arm_cm and not any(cuff.fits(arm_cm) for cuff in cuffs):
+        return Screening(False, [], f"Not needed: no cuff of the device fits an arm of {arm_cm:g} cm.")
     open_quotas = [quota for quota in recruitment.quotas if quota.band and quota.subjects_short]
     # Everyone must be of age, so that quota makes nobody special. It can only rule a person out.
     for quota in recruitment.quotas:

@@ -19,7 +19,7 @@ from bpterm.study.study_file import Screening
 from bpterm.study.subjects import Subject, subject_path
 from hal.errors import InputError
 
-# Those that validation papers give for leaving a subject out.
+# All but the last are those that validation papers give for leaving a subject out.
 USUAL_REASONS = (
     "references spread by more than 12/8",
     "sounds inaudible",
@@ -28,6 +28,7 @@ USUAL_REASONS = (
     "talking or moving",
     "device failure",
     "pressure band already full",
+    "enrolled by mistake",
 )
 
 

@@ -8,7 +8,7 @@ from enum import StrEnum
 
 from bpterm.readings.status import Outcome
 from bpterm.stats.labels import id_order
-from bpterm.study.overview.summary import SessionSummary
+from bpterm.study.overview.summary import NO_READING_COUNTS, SessionSummary
 from bpterm.study.study_file import Screening
 from bpterm.study.subjects import Subject
 
@@ -112,6 +112,7 @@ def _state(subject: Subject, sessions: list[SessionSummary], protocol: str | Non
     last = own[-1]
     if last.excluded is not None:
         return State.EXCLUDED, last.excluded
-    if last.outcome == Outcome.ABORTED:
+    # A session that was ended for its spread gives that person's own figures, which would split the tally.
+    if last.outcome == Outcome.ABORTED and last.no_pairs_because in (None, NO_READING_COUNTS):
         return State.EXCLUDED, last.end_reason or "the session was aborted"
     return State.EXCLUDED, str(last.no_pairs_because)

@@ -9,6 +9,7 @@ from bpterm.readings.status import Outcome, Status, is_valid_attempt
 from bpterm.study.journal.rows import instability
 from bpterm.study.session_folder import SessionFolder
 
+NO_READING_COUNTS = "no reading counts"
 _QUOTA_COLUMNS = ("status", "ref_sbp", "ref_dbp")
 
 
@@ -74,7 +75,7 @@ def _why_no_pairs(session: SessionFolder, rows: list[Row]) -> str | None:
     if instability(session.ledger, rows):
         limits = session.ledger.started.max_spread_sbp_mmhg, session.ledger.started.max_spread_dbp_mmhg
         return "references spread by more than " + "/".join(f"{limit:g}" for limit in limits if limit)
-    return "no reading counts"
+    return NO_READING_COUNTS
 
 
 def _reference(row: Row) -> tuple[float, float] | None:

@@ -156,7 +156,9 @@ q  leave; the operator's keyboard then takes your entries"""
             " · ".join(filter(None, (f"Observer {self._observer}", self.initials, subject))), [state]
         )
         title, word, ink, advice = _PHASES[view.phase]
-        if view.phase == "enter" and not view.has_cuff:
+        if view.phase == "enter" and view.was_interrupted:
+            advice = "Do not measure again: type what you noted before the interruption."
+        elif view.phase == "enter" and not view.has_cuff:
             advice = "Listen, then type SBP/DBP, or - if you could not hear."
         aside = "" if view.remaining_s is None else f"The reading begins in {view.remaining_s} s."
         if not attached and self.goodbye not in _MAY_REJOIN:

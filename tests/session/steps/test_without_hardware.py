@@ -214,6 +214,31 @@ def test_after_the_entry_reading_the_operator_is_told_whether_this_person_is_nee
     assert ("160" in lab.view.instruction) == (age_years == 40)
 
 
+@pytest.mark.parametrize(("arm_cm", "second", "sound"), [(32, "164/104", True), (33, "163/104", False)])
+def test_the_entry_reading_names_a_disagreement_and_an_arm_that_no_cuff_fits(
+    lab, bpterm, arm_cm, second, sound
+):
+    bpterm("study", "details", "--study", lab.study.path, "--operator", "JK", "device.cuffs=M 22-32")
+    person = {"sex": "female", "age_years": 40, "arm_circumference_cm": arm_cm}
+    lab.study.save_subject(Subject(id="S01", consent_date=date(2026, 1, 1), **person))
+    lab.start("iso81060-2", "none").skip(2)
+    lab.by_ear("168/104", second)
+    assert ("needs them for" in lab.view.instruction) is sound
+    for words in ("no cuff of the device fits an arm of 33 cm", "observers differ by more than 4 mmHg"):
+        assert (words in lab.view.instruction) is not sound
+
+
+def test_observers_are_called_for_a_reference_and_not_for_the_monitors_reading(lab):
+    lab.start(write_protocol(lab.folder, R, T, R), "none")
+    lab.by_ear()
+    observer = lab.join("obs1")
+    lab.answer("Saved")
+    device_gives(lab, "121/77")
+    assert {view.phase for view in observer.of(msg.ObserverView)} == {"wait"}
+    lab.answer("Saved")
+    assert lab.until(lambda: observer.view.phase == "ready") == pytest.approx(40, abs=1)
+
+
 def test_a_simulated_subject_gets_one_of_the_studys_own_cuffs(bpterm, tmp_path):
     bpterm("study", "details", "--study", tmp_path, "--operator", "JK", "device.cuffs=Wide 15-60")
     unattended(bpterm, tmp_path, "quick", "--rig", "none")
@@ -238,6 +263,7 @@ def test_half_a_reference_is_completed_after_a_crash_only_from_the_same_deflatio
     else:
         assert "Do not measure again" in lab.view.instruction
     lab.run(0.5)
+    assert second.view.was_interrupted is not repeats
     assert lab.send(msg.Answer(second.view.prompt, "128/82"), second).ok
     kept = [("incomplete", 124, None), ("reference-only", 130, 128)]
     assert lab.rows("status", "obs1_sbp", "obs2_sbp") == (kept if repeats else [("reference-only", 124, 128)])
@@ -263,3 +289,26 @@ def test_a_skipped_rest_and_a_cut_wait_are_in_the_report_the_audit_and_the_form(
     report = bpterm("report", study, "--json").json
     assert report["corrections"] == []
     assert any("skipped or a wait cut short for 1 subject" in caveat for caveat in report["caveats"])
+
+
+def test_subjects_who_are_let_go_for_their_spread_are_tallied_under_one_reason(lab, bpterm):
+    reference = {"max_spread_sbp_mmhg": 12, "max_spread_dbp_mmhg": 8}
+    lab.start(write_protocol(lab.folder, R, T, R, T, R, reference=reference), "none")
+    lab.by_ear("120/80", "120/80")
+    lab.answer("Saved")
+    device_gives(lab, "121/77")
+    lab.answer("Saved")
+    lab.by_ear("136/80", "136/80")
+    lab.choose("End the session")
+    lab.until(lambda: lab.host.outcome)
+    lab.close()
+    flow = bpterm("report", lab.study.path, "--json").json["study"]["flow"]
+    assert (flow["excluded"], flow["analysed"]) == ({"references spread by more than 12/8": ["S01"]}, 0)
+
+
+def test_a_repeat_is_announced_with_the_operators_own_reason(lab):
+    lab.start(write_protocol(lab.folder, R, T, R), "none")
+    lab.by_ear()
+    assert lab.send(msg.Repeat(0, "the subject talked", lab.session().name)).ok
+    lab.prompt("everyone is ready")
+    assert lab.view.instruction.startswith("Again, because the subject talked.")

@@ -44,3 +44,19 @@ def test_an_observer_gives_their_initials_and_needs_no_manometer(lab):
         assert lab.view.names["obs1"] == "MH"
 
     drive(lab, lambda app: observe(app, lab.study.path, 1), script)
+
+
+def test_after_a_crash_the_observer_is_told_not_to_measure_again(lab):
+    lab.start(write_protocol(lab.folder, READING), "none")
+    lab.answer("everyone is ready")
+    lab.answer("Observer 1", "124/80")
+    lab.crash()
+    lab.resume()
+
+    async def script(desk):
+        lab.answer("they are ready")
+        lab.choose("Type what was noted")
+        await desk.until(lambda: desk.app.screen.view.phase == "enter")
+        assert ("Do not measure again" in desk.text, "Listen" in desk.text) == (True, False)
+
+    drive(lab, lambda app: app.push_screen_wait(ObserverScreen(lab.study.path, 2)), script)

@@ -5,7 +5,7 @@ from bpterm.readings.sources import OBSERVERS, Source, source_name
 from bpterm.readings.status import NO_REFERENCE, Status, is_valid_attempt
 from bpterm.session.engine.question import Task, next_id
 from bpterm.session.engine.rig.cycle import Cycle
-from bpterm.session.engine.subject_session import SubjectSession
+from bpterm.session.engine.subject_session import REPEATED, SubjectSession
 from bpterm.session.messages import Prompt
 from bpterm.session.steps.reading import cuff_cycle, schedule, stop_rules
 from bpterm.session.steps.reading.entries import collect_entries
@@ -91,7 +91,8 @@ def _begin(session: SubjectSession, step: Reading, cuffs: list[int]) -> Task[Cyc
     profile = cuff_cycle.profile_for(session, step)
     yield from stop_rules.limit_attempts(session, sources)
     yield from schedule.wait_for_its_time(session, step)
-    again = f"Again, because {earlier[-1]['reason']}. " if earlier and earlier[-1]["reason"] else ""
+    because = str(earlier[-1]["reason"] or "").removeprefix(REPEATED) if earlier else ""
+    again = f"Again, because {because}. " if because else ""
     supervised = "The SUPERVISOR listens too. " if Source.SUPERVISOR in sources else ""
     session.display.instruction = supervised + again + (step.instruction or _KEEP_STILL)
     cycle = yield from session.start_cuffs(

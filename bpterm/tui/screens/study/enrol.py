@@ -142,7 +142,7 @@ class _Measures:
     def _misfit(self, cuffs: tuple[CuffRange, ...], name: str | None) -> str:
         arm_cm = self._arm_cm
         meant = [cuff for cuff in cuffs if name in (None, cuff.name)]
-        if arm_cm is None or not meant or any(cuff.low_cm <= arm_cm <= cuff.high_cm for cuff in meant):
+        if arm_cm is None or not meant or any(cuff.fits(arm_cm) for cuff in meant):
             return ""
         return f"An arm of {arm_cm:g} cm is out of range for {as_text(tuple(meant))}."
 
