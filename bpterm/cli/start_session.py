@@ -145,7 +145,7 @@ def running_folder(study: Path | None) -> Path:
     return folders[0] if folders else Path()
 
 
-def report_sessions(paths: list[Path], as_json: bool) -> int:
+def report_sessions(paths: list[Path], as_json: bool, offers_resume: bool = True) -> int:
     """Say how each session stands. One that was left running or suspended has not failed."""
     documents = []
     for folder in map(SessionFolder, paths):
@@ -169,7 +169,7 @@ def report_sessions(paths: list[Path], as_json: bool) -> int:
             lines += [f"  {row['reading']:>2} {row['step']}: {reading_line(row)}" for row in rows]
         show("\n".join(map(printable, lines)))
         tell(f"Saved in {folder.path}")
-        if folder.ledger.can_resume:
+        if folder.ledger.can_resume and offers_resume:
             tell(f"To go on: bpterm {'attach' if outcome == Outcome.RUNNING else 'resume'} --study {study}")
     if not documents:
         documents.append({"outcome": "not started", "session": None, "readings": 0})

@@ -14,5 +14,5 @@ def run(args: argparse.Namespace) -> int:
     from bpterm.tui.app import run_app
     from bpterm.tui.demo import run_demo
 
-    report_sessions(run_app(run_demo, args.slow_link) or [], as_json=False)
+    report_sessions(run_app(run_demo, args.slow_link) or [], as_json=False, offers_resume=False)
     return 0  # leaving a demo early is no failure
