@@ -125,7 +125,7 @@ def test_a_session_is_moved_to_someone_new_excluded_and_printed(lab, pilot):
         assert "from S03 to S10 (male, 41 years, arm 30 cm)" in desk.flowed
         await desk.press("1")
         await desk.type("JK")
-        await desk.press("x", "8")
+        await desk.press("x", "end", "enter")  # another reason
         await desk.type("[b]cuff")
         await desk.press("enter")
         assert "session excluded: [b]cuff" in desk.text
