@@ -33,7 +33,7 @@ def screen(recruitment: Recruitment, person: AnyRow, cuffs: Sequence[CuffRange] 
     open_quotas = [quota for quota in open_quotas if quota.percent != 100]
     fills = [quota.name for quota in open_quotas if quota.band and quota.band.holds(person)]
     if fills:
-        return Screening(True, fills, f"The study needs them for: {'; '.join(fills)}.")
+        return Screening(True, fills, f"The study needs this person for: {'; '.join(fills)}.")
     places = max(quota.subjects_short for quota in recruitment.quotas if quota.kind == "number")
     if not places and not open_quotas:
         return Screening(False, [], "Not needed: the study is full.")
@@ -46,7 +46,7 @@ def screen(recruitment: Recruitment, person: AnyRow, cuffs: Sequence[CuffRange] 
     if tightest and _places_for(tightest) >= places:
         wanted = "; ".join(quota.name for quota in tightest)
         return Screening(False, [], f"Not needed: the places that are left must go to: {wanted}.")
-    return Screening(True, [], "The study needs them to make up its number, though for no open quota so far.")
+    return Screening(True, [], "The study needs this person for its number, though for no open quota so far.")
 
 
 def _places_for(quotas: Sequence[Quota]) -> int:

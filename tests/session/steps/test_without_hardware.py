@@ -203,7 +203,7 @@ def test_a_paper_session_that_cannot_be_is_refused(bpterm, tmp_path, flags, word
 
 
 @pytest.mark.parametrize(
-    ("age_years", "words"), [(40, "needs them for: "), (8, "Not needed: every subject must be")]
+    ("age_years", "words"), [(40, "needs this person for: "), (8, "Not needed: every subject must be")]
 )
 def test_after_the_entry_reading_the_operator_is_told_whether_this_person_is_needed(lab, age_years, words):
     person = {"sex": "female", "age_years": age_years, "arm_circumference_cm": 30}
@@ -223,7 +223,7 @@ def test_the_entry_reading_names_a_disagreement_and_an_arm_that_no_cuff_fits(
     lab.study.save_subject(Subject(id="S01", consent_date=date(2026, 1, 1), **person))
     lab.start("iso81060-2", "none").skip(2)
     lab.by_ear("168/104", second)
-    assert ("needs them for" in lab.view.instruction) is sound
+    assert ("needs this person for" in lab.view.instruction) is sound
     for words in ("no cuff of the device fits an arm of 33 cm", "observers differ by more than 4 mmHg"):
         assert (words in lab.view.instruction) is not sound
 

@@ -40,7 +40,7 @@ def test_the_standard_sequence_with_a_disagreement_a_device_error_and_a_kill_and
         await desk.press(*["enter"] * 5)
         assert ("Sequence" in desk.text, "VENT" in desk.text) == (True, False)
         await reference(desk, "168/104", "166/102")
-        assert "needs them for" in desk.text
+        assert "needs this person for" in desk.text
         await desk.press("enter")
         await device(desk, "171/107")
         assert "171" not in desk.text
